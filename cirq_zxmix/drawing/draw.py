@@ -12,8 +12,9 @@ from cirq_zxmix.common.limits import DEFAULT_LIMITS, Limits
 from cirq_zxmix.common.progress import progress_bar
 from cirq_zxmix.common.seeds import Seed, generator
 from cirq_zxmix.common.threads import in_threads
+from cirq_zxmix.mixing.draws import Sites
 from cirq_zxmix.planning.fitting import lowerings
-from cirq_zxmix.planning.layout import lay_out, sites_of
+from cirq_zxmix.planning.layout import lay_out
 from cirq_zxmix.planning.plan import Plan
 from cirq_zxmix.synthesis.recipe import prepared
 from cirq_zxmix.targets.target import Placement, TargetLike, read_target
@@ -114,6 +115,6 @@ def placement(
     """
     goal = read_target(target)
     lowered = lowerings(mixed, goal, limits=limits)[0]
-    sites = sites_of(lowered.sites)
+    sites = Sites.of(lowered.sites)
     stretches = [(prepared(gates, sites), sites) for gates in lowered.all_stretches()]
     return lay_out(lowered, goal, None, stretches, check_real("effort", effort, 0)).placement

@@ -9,10 +9,10 @@ from cirq_zxmix.common.arrays import Floats, Ints, Mask
 from cirq_zxmix.gates.array import NONE, Gates, compact, entanglers, join, relabel
 from cirq_zxmix.gates.local import simplify
 from cirq_zxmix.gates.segments import in_ladder_order, segments
+from cirq_zxmix.mixing.draws import Sites
 from cirq_zxmix.mixing.policy import Rotations, Rule
 from cirq_zxmix.synthesis import blocks, network, paulis, recipe
 from cirq_zxmix.synthesis.paulis import MAX_QUBITS
-from cirq_zxmix.synthesis.recipe import Sites
 
 # Equal rotations are looked for among this many.
 _MERGED_ROTATIONS = 4000
@@ -123,7 +123,7 @@ class Candidate:
         gates["site"][self.rows] = len(self.old.keep) + np.arange(len(self.rows))
         gates["turns"][self.rows] = 1
         turns = np.where(self.p == 0, self.gates["turns"][self.rows], self.theta / np.pi)
-        return gates, Sites(np.append(self.old.keep, 1 - self.p), np.append(self.old.turns, turns))
+        return gates, self.old.joined(Sites.mixing(self.p, turns))
 
     def prepared(self) -> tuple[Gates, Sites]:
         """The same as `drawn`, in the form that a plan starts from."""

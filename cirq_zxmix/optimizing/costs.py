@@ -9,6 +9,7 @@ from cirq_zxmix.common.cache import Similar
 from cirq_zxmix.common.threads import in_threads
 from cirq_zxmix.gates.array import NONE, entanglers, resolve, width
 from cirq_zxmix.gates.local import savings, simplify
+from cirq_zxmix.mixing.draws import Draw
 from cirq_zxmix.mixing.policy import Rule
 from cirq_zxmix.optimizing.candidates import Candidate
 from cirq_zxmix.synthesis import recipe
@@ -64,7 +65,7 @@ def _rungs(candidate: Candidate) -> tuple[Floats, bool]:
 def scaled(candidate: Candidate, machine: Machine) -> Candidate:
     """Turns `local` costs into prices, by what an entangler comes to in one quickly built draw."""
     gates, sites = candidate.drawn()
-    angles = sites.angles(sites.choose(np.random.default_rng(0)))
+    angles = sites.angles(sites.draw(np.random.default_rng(0)))
     written = entanglers(simplify(resolve(gates, angles)))
     unit = machine.price(candidate.gates) / max(1, entanglers(candidate.gates))
     if written:
@@ -93,14 +94,14 @@ def measured(candidate: Candidate, found: Recipe, effort: float) -> Candidate:
     seen = np.zeros(len(sites.keep), bool)
     for part in quick.segments:
         seen[part.gates["site"][part.gates["site"] != NONE]] = True
-    angles = sites.angles(sites.choose(rng))
+    angles = sites.angles(sites.draw(rng))
     size = sum(entanglers(part.build(angles).gates) for part in quick.segments)
     count = min(
         _MOST_DRAWS, _DRAWS_PER_SITE * random.sum(), effort * _REGRESSION_GATES / (1 + size)
     )
-    draws = [sites.choose(rng) for _ in range(max(_LEAST_DRAWS, int(count)))]
+    draws = [sites.draw(rng) for _ in range(max(_LEAST_DRAWS, int(count)))]
     prices = in_threads(lambda kept: _price(quick, sites.angles(kept)), draws)
-    kept = (np.array(draws) & seen)[:, own][:, random]
+    kept = ((np.array(list(map(sites.angles, draws))) != 0) & seen)[:, own][:, random]
     prior = candidate.rotations.costs
     fitted = _regression(kept.astype(float), np.array(prices), prior[random])
     # The rotations that were always kept follow the others.
@@ -118,11 +119,11 @@ def with_base(candidate: Candidate, found: Recipe, effort: float) -> Candidate:
     count = max(1, int(effort * _PRICED_DRAWS)) if np.isnan(sites.certain()).any() else 1
     costs = candidate.rotations.costs
 
-    def rest(kept: Mask) -> float:
-        price = found.machine.price(found.build(sites.angles(kept)).gates)
-        return price - float(costs @ kept[len(candidate.old.keep) :])
+    def rest(draw: Draw) -> float:
+        price = found.machine.price(found.build(angles := sites.angles(draw)).gates)
+        return price - float(costs @ (angles != 0)[len(candidate.old.keep) :])
 
-    rests = in_threads(rest, [sites.choose(rng) for _ in range(count)])
+    rests = in_threads(rest, [sites.draw(rng) for _ in range(count)])
     return candidate.costing(costs, float(np.mean(rests)))
 
 

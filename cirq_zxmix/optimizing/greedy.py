@@ -12,9 +12,9 @@ from cirq_zxmix.gates.array import NONE, Gates, compact, entanglers, resolve, wi
 from cirq_zxmix.gates.local import savings, simplify
 from cirq_zxmix.mixing import formulas
 from cirq_zxmix.mixing.budget import MARGIN
+from cirq_zxmix.mixing.draws import Sites
 from cirq_zxmix.optimizing.candidates import Candidate, rotation_rows
 from cirq_zxmix.synthesis import zx
-from cirq_zxmix.synthesis.recipe import Sites
 
 # PyZX sees this many gates on each side of a rotation: more for the first few questions.
 _WIDE_WINDOW, _WIDE_QUESTIONS, _WINDOW = 128, 16, 16
@@ -39,7 +39,7 @@ def choose(
         for k, some in enumerate(angles)
         for i, distance in enumerate(formulas.optimal_distance(some, p).tolist())
     )
-    remaining = [resolve(gates, old.turns) for gates in stretches]
+    remaining = [resolve(gates, old.turns[:, 1]) for gates in stretches]
     widths, chosen, spent = list(map(width, stretches)), [np.zeros(len(r)) for r in rows], 0.0
     windows = itertools.chain([_WIDE_WINDOW] * _WIDE_QUESTIONS, itertools.repeat(_WINDOW))
     with progress_bar("optimizing", len(candidates), "site", progress) as bar:

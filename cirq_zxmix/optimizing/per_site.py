@@ -11,13 +11,13 @@ import numpy as np
 from cirq_zxmix.common.cache import Similar
 from cirq_zxmix.common.progress import progress_bar
 from cirq_zxmix.gates.array import Gates
+from cirq_zxmix.mixing.draws import Sites
 from cirq_zxmix.mixing.policy import Policy, Rotations, Rule
 from cirq_zxmix.optimizing import costs
 from cirq_zxmix.optimizing.candidates import Candidate, block_form
 from cirq_zxmix.optimizing.pricing import PRICING_EFFORT, Pricer
 from cirq_zxmix.synthesis import recipe
 from cirq_zxmix.synthesis.machine import Machine
-from cirq_zxmix.synthesis.recipe import Sites
 
 # Outcomes this close are a tie, which the exact circuit wins.
 _TIE = 0.002

@@ -84,7 +84,7 @@ class Pricer:
         fixed, found = searched
         if self.machine.wires or (fixed.gates["site"] != NONE).any():
             return fixed, fixed
-        gates = in_ladder_order(simplify(found.build(fixed.old.turns).gates, fuse=False))
+        gates = in_ladder_order(simplify(found.build(fixed.old.certain()).gates, fuse=False))
         exact = Candidate.of(gates, fixed.old)
         sited = costs.local(exact.costing(np.ones(len(exact.rows))).under(rule)).under(rule)
         exact = exact.costing(exact.rotations.costs, fixed.base)

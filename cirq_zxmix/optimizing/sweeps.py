@@ -6,10 +6,11 @@ import cirq
 
 from cirq_zxmix.common.limits import DEFAULT_LIMITS, Limits
 from cirq_zxmix.mixing.budget import Budget
+from cirq_zxmix.mixing.draws import Sites
 from cirq_zxmix.optimizing import per_site
 from cirq_zxmix.optimizing.candidates import ladder_form
 from cirq_zxmix.planning.fitting import lowerings
-from cirq_zxmix.planning.layout import is_placed, lay_out, sites_of
+from cirq_zxmix.planning.layout import is_placed, lay_out
 from cirq_zxmix.targets.target import TargetLike, read_target
 
 _POINTS = 3
@@ -32,6 +33,6 @@ def shared_placement(
     drawn = []
     for point in sorted({(len(circuits) - 1) * k // (_POINTS - 1) for k in range(_POINTS)}):
         lowered = lowerings(circuits[point], goal, limits=limits)[0]
-        stretches, old = list(map(ladder_form, lowered.all_stretches())), sites_of(lowered.sites)
+        stretches, old = list(map(ladder_form, lowered.all_stretches())), Sites.of(lowered.sites)
         drawn += [c.drawn() for c in per_site.first_guess(stretches, old, Budget(eps or 0.0))]
     return lay_out(lowered, goal, None, drawn, effort).placement

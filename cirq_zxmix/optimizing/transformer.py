@@ -14,16 +14,16 @@ from cirq_zxmix.gates.array import Gates
 from cirq_zxmix.lowering.blocks import written_moments
 from cirq_zxmix.lowering.stretches import Lowered, Passed
 from cirq_zxmix.mixing.budget import Budget
+from cirq_zxmix.mixing.draws import Sites
 from cirq_zxmix.mixing.gate import MixedZGate
 from cirq_zxmix.mixing.noise import LeastTypicalError
 from cirq_zxmix.mixing.policy import Policy
 from cirq_zxmix.optimizing import greedy, per_site
 from cirq_zxmix.optimizing.candidates import Candidate, ladder_form
 from cirq_zxmix.planning import fitting
-from cirq_zxmix.planning.layout import lay_out, sites_of
+from cirq_zxmix.planning.layout import lay_out
 from cirq_zxmix.planning.plan import Plan, cheapest
 from cirq_zxmix.synthesis.machine import Machine
-from cirq_zxmix.synthesis.recipe import Sites
 from cirq_zxmix.targets.chip import typical_error
 from cirq_zxmix.targets.target import Placement, Target, TargetLike, read_target
 
@@ -164,7 +164,7 @@ class Job:
         self, lowered: Lowered, goal: Target, aim: Policy | greedy.Protocol
     ) -> tuple[cirq.Circuit, list[MixedZGate]]:
         """The mixed circuit, and its new sites. A loop gets none: nothing bounds their sum."""
-        stretches, old = list(map(ladder_form, lowered.all_stretches())), sites_of(lowered.sites)
+        stretches, old = list(map(ladder_form, lowered.all_stretches())), Sites.of(lowered.sites)
         looped = [inside for part, inside in lowered.walk() if not isinstance(part, Passed)]
         free = [k for k, inside in enumerate(looped) if not inside]
 

@@ -13,22 +13,15 @@ from cirq_zxmix.lowering.blocks import placed
 from cirq_zxmix.lowering.raising import Placed
 from cirq_zxmix.lowering.stretches import Lowered
 from cirq_zxmix.lowering.unroll import is_coupler
-from cirq_zxmix.mixing import formulas
-from cirq_zxmix.mixing.gate import MixedZGate
+from cirq_zxmix.mixing.draws import Sites
 from cirq_zxmix.planning.fitting import is_two_qubit_gate, refusal
 from cirq_zxmix.synthesis.machine import Machine
-from cirq_zxmix.synthesis.recipe import Sites, typical_draws
+from cirq_zxmix.synthesis.recipe import typical_draws
 from cirq_zxmix.targets import placing
 from cirq_zxmix.targets.target import Placement, Target
 
 # A gate that passes through is routed by swaps there and back, which take this many entanglers.
 _DETOUR = 6
-
-
-def sites_of(gates: Sequence[MixedZGate]) -> Sites:
-    """The numbers that synthesis needs of each site."""
-    keep, theta = np.array([(1 - gate.p, gate.theta) for gate in gates]).reshape(-1, 2).T
-    return Sites(keep, formulas.principal(theta) / np.pi)
 
 
 def is_placed(qubits: Sequence[cirq.Qid], target: Target) -> bool:

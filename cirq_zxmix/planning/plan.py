@@ -18,9 +18,10 @@ from cirq_zxmix.lowering.raising import Placed
 from cirq_zxmix.lowering.stretches import Lowered, Passed
 from cirq_zxmix.lowering.unroll import in_place_of
 from cirq_zxmix.mixing import pool
+from cirq_zxmix.mixing.draws import Draw, Sites
 from cirq_zxmix.mixing.gate import MixedZGate
 from cirq_zxmix.planning import fitting
-from cirq_zxmix.planning.layout import lay_out, moved, routed, sites_of
+from cirq_zxmix.planning.layout import lay_out, moved, routed
 from cirq_zxmix.planning.tally import Counter
 from cirq_zxmix.synthesis import recipe, routes, zx
 from cirq_zxmix.synthesis.cost import DEPTH_PRICE
@@ -76,7 +77,7 @@ class Plan:
         self.sites: tuple[MixedZGate, ...] = versions[0].sites
         if pool_size is not None:
             self.sites = pool.rounded(self.sites, pool_size)
-        self._sites, self._tags, self._limits = sites_of(self.sites), mixed.tags, limits
+        self._sites, self._tags, self._limits = Sites.of(self.sites), mixed.tags, limits
         rivals = []
         for lowered in versions:
             self._plan(lowered, simplifier, placement, effort, progress, similar)
@@ -112,7 +113,7 @@ class Plan:
 
     def choose(self, rng: np.random.Generator) -> Mask:
         """Draws which of `sites` are kept."""
-        return self._sites.choose(rng)
+        return np.frombuffer(self._sites.draw(rng).outcomes, bool).copy()
 
     def circuit(
         self,
@@ -143,7 +144,10 @@ class Plan:
         basis: Mapping[cirq.Qid, cirq.Pauli] | None = None,
     ) -> Schedule:
         """The steps and times of `circuit`, without Cirq's objects."""
-        native, angles = self._target.native, self._sites.angles(kept)
+        native, angles = (
+            self._target.native,
+            self._sites.angles(Draw(np.asarray(kept, bool).tobytes())),
+        )
         if flipped is not None:
             if not np.isnan(self._sites.certain()[flipped]).all():
                 raise ValueError("only a site whose p is neither 0 nor 1 can be flipped")

@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cirq_zxmix.common.arrays import Floats, Ints, Mask
+from cirq_zxmix.common.arrays import Floats, Ints
 from cirq_zxmix.common.cache import Similar, remembered
 from cirq_zxmix.common.progress import progress_bar
 from cirq_zxmix.common.threads import in_threads
 from cirq_zxmix.gates.array import NONE, Gates, compact, entanglers, join, relabel, resolve, width
 from cirq_zxmix.gates.local import simplify
 from cirq_zxmix.gates.segments import in_ladder_order, segments
+from cirq_zxmix.mixing.draws import Sites
 from cirq_zxmix.synthesis import network, routes, styles
 from cirq_zxmix.synthesis.exact import best_exact
 from cirq_zxmix.synthesis.layers import layered
@@ -40,26 +41,7 @@ _TEMPLATE_REACH = 0.3
 _SAME_METHOD = 1.5
 
 
-class Sites(NamedTuple):
-    """For each site, the probability that it is kept, and its angle then in half turns."""
-
-    keep: Floats
-    turns: Floats
-
-    def choose(self, rng: np.random.Generator) -> Mask:
-        """Which sites one draw keeps."""
-        return rng.random(len(self.keep)) < self.keep
-
-    def angles(self, kept: Mask) -> Floats:
-        """The angle of each site in that draw."""
-        return np.where(kept, self.turns, 0.0)
-
-    def certain(self) -> Floats:
-        """The angle of each site that is the same in all draws, and NaN for the others."""
-        return np.where(self.keep == 0, 0.0, np.where(self.keep == 1, self.turns, np.nan))
-
-
-NO_SITES = Sites(np.zeros(0), np.zeros(0))
+NO_SITES = Sites.of([])
 
 
 class Segment(NamedTuple):
@@ -230,10 +212,10 @@ def _raced(
 def _samples(part: Segment, sites: Sites, count: int) -> list[Gates]:
     """Draws that depend only on the segment, and not on where in the circuit it lies."""
     rng, own = np.random.default_rng(0), part.gates["site"][part.gates["site"] != NONE]
-    kept, draws = np.zeros(len(sites.keep), bool), []
+    angles, draws, sites = np.zeros(len(sites.keep)), [], sites.only(own)
     for _ in range(count):
-        kept[own] = rng.random(len(own)) < sites.keep[own]
-        draws.append(network.merged(resolve(part.gates, sites.angles(kept))))
+        angles[own] = sites.angles(sites.draw(rng))
+        draws.append(network.merged(resolve(part.gates, angles)))
     return draws
 
 
@@ -266,7 +248,7 @@ def _needs_template(part: Segment, sites: Sites) -> bool:
 def _pruned(part: Segment, sites: Sites) -> Segment:
     """The segment without its searches for each draw, or its template, if they gain little."""
     rng = np.random.default_rng(0)
-    draws = [sites.angles(sites.choose(rng)) for _ in range(_PRUNING_SAMPLES)]
+    draws = [sites.angles(sites.draw(rng)) for _ in range(_PRUNING_SAMPLES)]
     ways = part._replace(method=Method()), part._replace(template=None), part
     prices = np.array([sum(part.machine.price(w.build(d).gates) for d in draws) for w in ways])
     return ways[np.argmax(prices <= (1 + routes.WORTHWHILE) * prices[-1])]
@@ -278,7 +260,7 @@ def typical_draws(stretches: Sequence[tuple[Gates, Sites]]) -> list[Gates]:
     rng, load = np.random.default_rng(0), 0.0
     for _ in range(_PLACEMENT_SAMPLES):
         for gates, sites in stretches:
-            drawn = simplify(resolve(gates, sites.angles(sites.choose(rng))), fuse=False)
+            drawn = simplify(resolve(gates, sites.angles(sites.draw(rng))), fuse=False)
             drawn = in_ladder_order(drawn)
             weights = _loads(drawn, sites)
             load += weights.sum()

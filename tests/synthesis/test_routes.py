@@ -86,7 +86,7 @@ def test_a_stretch_of_several_segments_keeps_its_unitary(machine, monkeypatch):
     gates, sites = random_gates(0, length=150), recipe.NO_SITES
     found = recipe.make_recipe(recipe.prepared(gates, sites), sites, machine, 0.1)
     assert len(found.segments) > 2
-    check(found.build(sites.turns), gates, machine)
+    check(found.build(sites.certain()), gates, machine)
 
 
 def test_a_circuit_wider_than_one_machine_word():
