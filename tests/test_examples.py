@@ -29,15 +29,31 @@ def test_the_main_job_saves_gates_and_stays_within_the_bound(tmp_path):
     assert figure("shots") < 1.5 * figure("shot noise alone") + 0.005
 
 
+def test_the_estimates_of_the_chain_scatter_around_the_exact_values(tmp_path):
+    rows = run("estimation.py", cwd=tmp_path).replace("+-", "").splitlines()[1:]
+    assert len(rows) == 4
+    for row in rows:
+        _, value, error, exact = map(float, row.split())
+        assert abs(value - exact) < 4 * error < 0.2
+
+
+def test_the_estimation_figures_print_every_table(tmp_path):
+    options = ["--quick", "--inputs", "1", "--shots", "100"]
+    output = run("benchmarks/estimation_figures.py", *options, cwd=tmp_path)
+    for heading in ("overhead 2", "most CZ gates", "mean error bar", "squashed", "rms error"):
+        assert heading in output
+    assert (tmp_path / "estimation.png").exists()
+
+
 def test_the_benchmark_prints_its_tables_and_plots(tmp_path):
     options = ["--only", "gaussian8", "--draws", "8", "--out", "."]
-    assert run("benchmark.py", *options, cwd=tmp_path).count("| gaussian8 |") == 2
+    assert run("benchmarks/benchmark.py", *options, cwd=tmp_path).count("| gaussian8 |") == 2
     assert (tmp_path / "benchmark.png").exists()
 
 
 def test_the_noisy_willow_example_compares_all_cases(tmp_path):
     options = ["--only", "lattice8", "--draws", "2", "--out", "."]
-    header, _, row = run("noisy_willow.py", *options, cwd=tmp_path).splitlines()[-3:]
+    header, _, row = run("benchmarks/noisy_willow.py", *options, cwd=tmp_path).splitlines()[-3:]
     for case in ("Qiskit", "exact", "squashing", "best eps", "optimize_for_noise"):
         assert f"| {case} | {case}, twirled |" in header
     assert all(0.01 < float(cell) < 0.5 for cell in row.split("|")[2:-1])

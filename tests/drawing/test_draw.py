@@ -8,7 +8,7 @@ import pytest
 import cirq_zxmix as zxmix
 from cirq_zxmix.drawing.report import input_two_qubit_gates
 from cirq_zxmix.planning.plan import Plan
-from examples import circuits
+from examples.benchmarks import circuits
 from tests import truth
 
 A, B, C = cirq.LineQubit.range(3)

@@ -5,7 +5,7 @@ import pytest
 import sympy
 
 import cirq_zxmix as zxmix
-from examples import circuits
+from examples.benchmarks import circuits
 
 WILLOW = zxmix.virtual_device()
 NOISE = cirq_google.engine.load_device_noise_properties("willow_pink")

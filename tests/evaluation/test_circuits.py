@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import scipy.linalg
 
-from examples import circuits
+from examples.benchmarks import circuits
 
 
 def test_the_adder_adds():

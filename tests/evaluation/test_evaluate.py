@@ -12,7 +12,7 @@ import sympy
 from matplotlib.figure import Figure
 
 import cirq_zxmix as zxmix
-from examples import circuits
+from examples.benchmarks import circuits
 from tests.evaluation.truth import difference_with_reference, output, trace_norm
 
 A, B, C = cirq.LineQubit.range(3)

@@ -1,4 +1,4 @@
-"""The reproduction of arXiv:2601.15934 under `examples/`, at small sizes."""
+"""The reproduction of arXiv:2601.15934 under `examples/benchmarks/`, at small sizes."""
 
 import importlib
 from pathlib import Path
@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 import cirq_zxmix as zxmix
-from examples import circuits
-from examples.paper_protocol import Protocol
+from examples.benchmarks import circuits
+from examples.benchmarks.paper_protocol import Protocol
 
 
 @pytest.fixture

@@ -2,7 +2,6 @@
 
 import collections
 import runpy
-from pathlib import Path
 
 import cirq
 import numpy as np
@@ -210,7 +209,7 @@ def test_gates_that_cirq_calls_equal_keep_their_own_angles():
 
 def test_the_benchmark_prints_its_table(capsys, monkeypatch):
     monkeypatch.setattr("sys.argv", ["wide_gates.py", "--controls", "2", "--matrices", "2"])
-    runpy.run_path(str(Path(__file__).parents[2] / "examples/wide_gates.py"), run_name="__main__")
+    runpy.run_module("examples.benchmarks.wide_gates", run_name="__main__")
     output = capsys.readouterr().out
     assert "| X | 6 " in output
     assert "| Random matrix | 3 " in output

@@ -7,7 +7,7 @@ import scipy.optimize
 import cirq_zxmix as zxmix
 from cirq_zxmix.mixing.noise import LeastTypicalError
 from cirq_zxmix.mixing.policy import Rotations
-from examples import circuits
+from examples.benchmarks import circuits
 from tests import truth
 
 CHAIN = circuits.spin_chain(4, [cirq.ZZ], steps=2, dt=0.05)

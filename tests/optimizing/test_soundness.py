@@ -6,7 +6,7 @@ import pytest
 
 import cirq_zxmix as zxmix
 from cirq_zxmix.planning.plan import Plan
-from examples import circuits
+from examples.benchmarks import circuits
 from tests import truth
 
 

@@ -3,7 +3,7 @@ import matplotlib.figure
 import pytest
 
 import cirq_zxmix as zxmix
-from examples import circuits
+from examples.benchmarks import circuits
 
 CHAIN = circuits.spin_chain(5, [cirq.ZZ], steps=2, dt=0.1)
 

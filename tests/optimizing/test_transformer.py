@@ -7,7 +7,7 @@ import qsimcirq
 import sympy
 
 import cirq_zxmix as zxmix
-from examples import circuits
+from examples.benchmarks import circuits
 from tests import truth
 
 A, B, C, D = cirq.LineQubit.range(4)

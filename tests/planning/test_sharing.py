@@ -13,7 +13,7 @@ from cirq_zxmix.common import cache, threads
 from cirq_zxmix.planning.plan import Plan
 from cirq_zxmix.sampling.points import plan_points
 from cirq_zxmix.synthesis import network
-from examples import circuits
+from examples.benchmarks import circuits
 from tests import truth
 
 CHAIN = circuits.spin_chain(6, [cirq.ZZ], steps=2, dt=0.1)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from cirq_zxmix import MixedSampler, MixedZGate, optimize, report
-from examples import circuits
+from examples.benchmarks import circuits
 from tests.sampling.fakes import Counter, Recorder
 from tests.sampling.truth import distribution, fits, measured, outcomes, strongly_mixed
 

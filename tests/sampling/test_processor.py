@@ -13,7 +13,7 @@ from cirq_google.engine import engine_validator
 from cirq_zxmix import MixedSampler, MixedZGate, SamplingError
 from cirq_zxmix.sampling.backends import processor
 from cirq_zxmix.targets.device import virtual_device
-from examples import circuits
+from examples.benchmarks import circuits
 from tests.sampling.fakes import Counter, Recorder
 from tests.sampling.truth import distribution, fits, measured, outcomes, strongly_mixed
 

@@ -10,7 +10,7 @@ from cirq_zxmix.gates.array import X, Z, as_gates, entangler, rotation
 from cirq_zxmix.gates.local import simplify
 from cirq_zxmix.synthesis.cost import depth
 from cirq_zxmix.synthesis.layers import layered
-from examples import circuits
+from examples.benchmarks import circuits
 from tests import truth
 from tests.synthesis.test_routes import by_definition
 

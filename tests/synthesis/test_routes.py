@@ -12,7 +12,7 @@ from cirq_zxmix.synthesis import blocks, network, recipe, routes, styles
 from cirq_zxmix.synthesis.exact import best_exact
 from cirq_zxmix.synthesis.machine import Machine
 from cirq_zxmix.synthesis.routes import Method
-from examples import circuits
+from examples.benchmarks import circuits
 from tests import truth
 
 PAULIS = [None, cirq.X, cirq.Y, cirq.Z]

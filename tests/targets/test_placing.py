@@ -14,7 +14,7 @@ from cirq_zxmix.planning.plan import Plan
 from cirq_zxmix.targets.chip import machine_for, typical_error
 from cirq_zxmix.targets.embedding import Demand, embedded
 from cirq_zxmix.targets.target import read_target
-from examples import circuits
+from examples.benchmarks import circuits
 from tests import truth
 from tests.targets.test_devices import GraphDevice, distribution
 

@@ -1,6 +1,6 @@
 """The error of small circuits under Google's noise model of Willow, beside Qiskit.
 
-    python examples/noisy_willow.py [--only NAME ...] [--draws 48] [--sides ours]
+    python examples/benchmarks/noisy_willow.py [--only NAME ...] [--draws 48] [--sides ours]
 
 Gives the total variation from the ideal distribution, with and without twirling. Each draw is
 simulated as a density matrix, so there is no shot noise.

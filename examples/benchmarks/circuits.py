@@ -1,4 +1,4 @@
-"""The circuit families that the examples share.
+"""The circuit families that the benchmarks and the tests share.
 
 Each family is a unitary circuit on `cirq.LineQubit.range(...)`, without measurements.
 """

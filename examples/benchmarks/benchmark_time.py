@@ -1,6 +1,6 @@
 """Wall-clock times, as medians of repeated runs and as ratios to the peers.
 
-    python examples/benchmark_time.py [--parts compile willow draw effort size] [--runs 3]
+    python examples/benchmarks/benchmark_time.py [--parts compile draw ...] [--runs 3]
 
 It needs the `bench` extra and an idle machine. A peer's time leaves out the squashing and the
 conversion to its format. Our searches are forgotten before each run, and kernels are loaded first.

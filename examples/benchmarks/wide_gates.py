@@ -1,6 +1,6 @@
 """Two-qubit gates for many-controlled gates and for matrices, beside Qiskit if it is installed.
 
-    python examples/wide_gates.py [--controls 5 12] [--matrices 3 4]
+    python examples/benchmarks/wide_gates.py [--controls 5 12] [--matrices 3 4]
 
 Both compile exactly, for any pair of qubits, and may borrow the spare qubits in whatever state.
 """

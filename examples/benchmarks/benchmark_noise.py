@@ -1,6 +1,6 @@
 """`optimize_for_noise` beside the best squashing and the best budget, under depolarizing CZs.
 
-    python examples/benchmark_noise.py [--draws 24] [--inputs 2]
+    python examples/benchmarks/benchmark_noise.py [--draws 24] [--inputs 2]
 
 Prints the trace distance (halved) from the ideal state, averaged over random product inputs. The
 averaged state is the mixed circuit's exact output plus the mean change that gate noise makes to

@@ -1,6 +1,6 @@
 """Two-qubit gates, and faults on Willow, beside the peers that are installed.
 
-    python examples/benchmark.py [--parts gates willow] [--only NAME ...] [--sides ours]
+    python examples/benchmarks/benchmark.py [--parts gates willow] [--only NAME ...] [--sides ours]
 
 `pip install ".[bench]"` brings Qiskit, TKET and OpenFermion, which builds the molecules. Our
 figures are counted on real draws. `benchmark_time.py` has the times.
