@@ -6,6 +6,7 @@ import cirq
 import numpy as np
 
 from cirq_zxmix import MixedZGate
+from cirq_zxmix.mixing.draws import Draw
 from cirq_zxmix.planning.plan import Plan
 
 
@@ -84,7 +85,7 @@ def mean_choi_of_draws(mixed, **options):
     outcomes = [[(k, w) for k, w in ((False, g.p), (True, 1 - g.p)) if w] for g in plan.sites]
     total = 0
     for outcome in itertools.product(*outcomes):
-        circuit = plan.circuit(np.array([k for k, _ in outcome], bool))
+        circuit = plan.circuit(Draw.of([k for k, _ in outcome]))
         vector = circuit.unitary(qubits, qubits).reshape(-1)
         total += np.prod([w for _, w in outcome]) * np.outer(vector, vector.conj())
     return total / 2 ** len(qubits)

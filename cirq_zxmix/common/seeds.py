@@ -10,3 +10,8 @@ def generator(seed: Seed) -> np.random.Generator:
     if isinstance(seed, np.random.RandomState):
         return np.random.default_rng(seed.randint(2**32, size=4, dtype=np.uint32))
     return np.random.default_rng(seed)
+
+
+def new_seed(rng: np.random.Generator) -> int:
+    """A seed for one piece of work, so that its outcome does not depend on who does it."""
+    return int(rng.integers(2**63))

@@ -1,16 +1,16 @@
 """Draws ordinary circuits from a mixed one."""
 
+import itertools
 import time
 from collections.abc import Iterator
 
 import cirq
 import numpy as np
 
-from cirq_zxmix.common.arrays import Mask
 from cirq_zxmix.common.checks import check_count, check_real
 from cirq_zxmix.common.limits import DEFAULT_LIMITS, Limits
 from cirq_zxmix.common.progress import progress_bar
-from cirq_zxmix.common.seeds import Seed, generator
+from cirq_zxmix.common.seeds import Seed, generator, new_seed
 from cirq_zxmix.common.threads import in_threads
 from cirq_zxmix.mixing.draws import Sites
 from cirq_zxmix.planning.fitting import lowerings
@@ -76,26 +76,24 @@ def draw(
         limits=limits,
         progress=progress,
     )
-
     return _circuits(plan, count, rng, twirl, progress)
 
 
 def _circuits(
     plan: Plan, count: int, rng: np.random.Generator, twirl: bool, progress: bool | None
 ) -> Iterator[cirq.Circuit]:
-    """Builds in growing batches. Each place in a batch has its own generator for the twirl."""
-    twirls = rng.spawn(min(count, _BATCH)) if twirl else [None] * _BATCH
+    """Builds in growing batches. The twirls have their own generator, so as to change no site."""
+    twirls = rng.spawn(1)[0] if twirl else None
+    draws = (
+        plan.draw(rng)._replace(twirl=new_seed(twirls) if twirls else None) for _ in range(count)
+    )
     size, is_slow = 1, False
-
-    def build(draw: tuple[Mask, np.random.Generator | None]) -> cirq.Circuit:
-        return plan.circuit(draw[0], twirl=draw[1])
-
     with progress_bar("drawing", count, "circuit", progress) as bar:
-        while batch := [(plan.choose(rng), its_twirl) for its_twirl in twirls[: min(size, count)]]:
+        while batch := list(itertools.islice(draws, size)):
             start = time.process_time()
-            circuits = in_threads(build, batch) if is_slow else list(map(build, batch))
+            circuits = in_threads(plan.circuit, batch) if is_slow else [*map(plan.circuit, batch)]
             is_slow = time.process_time() - start > _SLOW_SECONDS * len(batch)
-            count, size = count - len(batch), min(2 * size, _BATCH)
+            size = min(2 * size, _BATCH)
             for circuit in circuits:
                 yield circuit
                 bar.update()

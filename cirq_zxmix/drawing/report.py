@@ -1,18 +1,17 @@
 """What a mixed circuit guarantees, and what its draws cost."""
 
 import dataclasses
-import itertools
 import math
 from collections.abc import Callable, Iterable
 
 import cirq
 import numpy as np
 
-from cirq_zxmix.common.arrays import Floats, Mask
 from cirq_zxmix.common.limits import DEFAULT_LIMITS, Limits
 from cirq_zxmix.common.progress import progress_bar
 from cirq_zxmix.common.threads import in_threads
 from cirq_zxmix.lowering.unroll import unroll
+from cirq_zxmix.mixing.draws import Draw, Sites
 from cirq_zxmix.planning.fitting import written_price
 from cirq_zxmix.planning.plan import Plan
 from cirq_zxmix.planning.tally import Counter, Tally
@@ -24,10 +23,10 @@ _RELATIVE_ERROR = 0.01
 _BATCH = 16
 # Otherwise it stops at this many draws, or once different ones hold this many two-qubit gates.
 _MOST_DRAWS, _MOST_GATES = 1024, 30_000
-# With this few random sites, every draw is counted.
-_ENUMERATED_SITES = 7
+# Where there are at most this many different draws, every one is counted.
+_ENUMERATED_DRAWS = 128
 
-_Tallies = Callable[[Iterable[Mask]], list[Tally]]
+_Tallies = Callable[[Iterable[Draw]], list[Tally]]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -94,12 +93,12 @@ def report(
     goal = read_target(target)
     counter = Counter(goal, limits)
 
-    def tallies(draws: Iterable[Mask]) -> list[Tally]:
-        return in_threads(lambda kept: counter.tally(plan.schedule(kept)), draws)
+    def tallies(draws: Iterable[Draw]) -> list[Tally]:
+        return in_threads(lambda draw: counter.tally(plan.schedule(draw)), draws)
 
-    keep = np.array([1 - site.p for site in plan.sites])
-    if np.count_nonzero((keep > 0) & (keep < 1)) <= _ENUMERATED_SITES:
-        mean, error = _enumerated(keep, tallies), 0.0
+    sites = Sites.of(plan.sites)
+    if sites.count_draws() <= _ENUMERATED_DRAWS:
+        mean, error = _enumerated(sites, tallies), 0.0
     else:
         mean, error = _sampled(plan, tallies, progress)
     bound = math.fsum(site.distance for site in plan.sites)
@@ -122,26 +121,23 @@ def input_two_qubit_gates(
     return sum(written_price(op, native, limits) for op in unroll(circuit, limits))
 
 
-def _enumerated(keep: Floats, tallies: _Tallies) -> Tally:
-    random = np.flatnonzero((keep > 0) & (keep < 1))
-    draws = np.tile(keep == 1, (2 ** len(random), 1))
-    draws[:, random] = list(itertools.product((False, True), repeat=len(random)))
-    weights, counts = np.where(draws, keep, 1 - keep).prod(axis=1), np.array(tallies(draws))
+def _enumerated(sites: Sites, tallies: _Tallies) -> Tally:
+    draws, chances = zip(*sites.all_draws(), strict=True)
+    counts = np.array(tallies(draws))
     most = counts.max(axis=0)  # Counted down from here, equal counts have exactly their own mean.
-    return Tally(*(most - weights @ (most - counts)).tolist())
+    return Tally(*(most - np.array(chances) @ (most - counts)).tolist())
 
 
 def _sampled(plan: Plan, tallies: _Tallies, progress: bool | None) -> tuple[Tally, float]:
     rng = np.random.default_rng(0)
-    known: dict[bytes, Tally] = {}
+    known: dict[Draw, Tally] = {}
     counts: list[Tally] = []
     with progress_bar("counting", _MOST_DRAWS, "draw", progress) as bar:
         while len(counts) < _MOST_DRAWS:
-            draws = [plan.choose(rng) for _ in range(_BATCH)]
-            keys = [np.packbits(kept).tobytes() for kept in draws]
-            new = {key: kept for key, kept in zip(keys, draws, strict=True) if key not in known}
-            known.update(zip(new, tallies(new.values()), strict=True))
-            counts += [known[key] for key in keys]
+            draws = [plan.draw(rng) for _ in range(_BATCH)]
+            new = [draw for draw in dict.fromkeys(draws) if draw not in known]
+            known.update(zip(new, tallies(new), strict=True))
+            counts += [known[draw] for draw in draws]
             mean, error = np.mean(counts, 0), np.std(counts, 0, ddof=1) / math.sqrt(len(counts))
             bar.update(_BATCH)
             is_precise = len(known) >= _BATCH and (error <= _RELATIVE_ERROR * mean).all()

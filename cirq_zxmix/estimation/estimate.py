@@ -11,7 +11,7 @@ import numpy as np
 from cirq_zxmix.common.arrays import Floats
 from cirq_zxmix.common.checks import check_count, check_real
 from cirq_zxmix.common.limits import DEFAULT_LIMITS, Limits
-from cirq_zxmix.common.seeds import Seed, generator
+from cirq_zxmix.common.seeds import Seed, generator, new_seed
 from cirq_zxmix.estimation.cones import Cone
 from cirq_zxmix.estimation.groups import Group, grouped, relative_sizes, strings_of
 from cirq_zxmix.estimation.observables import ObservablesLike, read_observables
@@ -27,7 +27,7 @@ from cirq_zxmix.sampling.mixed_sampler import MixedSampler, settings_of
 from cirq_zxmix.sampling.points import plan_points
 from cirq_zxmix.sampling.records import empty_records
 from cirq_zxmix.sampling.resolving import resolved
-from cirq_zxmix.sampling.run import Point, Run, new_seed
+from cirq_zxmix.sampling.run import Point, Run
 from cirq_zxmix.targets.target import TargetLike, read_target
 
 

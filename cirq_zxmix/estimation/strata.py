@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cirq_zxmix.common.arrays import Floats, Ints, Mask
+from cirq_zxmix.common.seeds import new_seed
 from cirq_zxmix.mixing.pool import share_shots
 from cirq_zxmix.mixing.signed import SignedSites
 from cirq_zxmix.sampling.draws import Draw, packed, pool_size_for
-from cirq_zxmix.sampling.run import new_seed
 
 # A variance needs this many shots, and the scatter between circuits this many circuits.
 LEAST = 2

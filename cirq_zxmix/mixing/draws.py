@@ -1,37 +1,80 @@
 """Sites as numbers, and the draws that are made from them."""
 
-from collections.abc import Sequence
+import itertools
+import math
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from cirq_zxmix.common.arrays import Floats, Ints
 from cirq_zxmix.mixing import formulas
 from cirq_zxmix.mixing.gate import MixedZGate
 
+# The outcomes of a `MixedZGate`: nothing, its over-rotation, and the Z gate of a signed mixture.
+DROPPED, KEPT, FLIPPED = range(3)
+
+# A row for each draw, with the number of each site's outcome.
+Outcomes = NDArray[np.integer]
+
 
 class Draw(NamedTuple):
-    """The outcome of each site, and the factor on what the circuit's shots read."""
+    """All that is random about one circuit. Equal draws give equal circuits.
 
-    outcomes: bytes
+    Attributes:
+        bits: The outcomes, `packed`. A long run holds a draw for each shot.
+        sites: The number of sites.
+        weight: The factor on what the circuit's shots read.
+        twirl: The seed of the Paulis around its two-qubit gates, or None for none.
+    """
+
+    bits: bytes
+    sites: int
     weight: float = 1.0
+    twirl: int | None = None
+
+    @classmethod
+    def of(cls, outcomes: ArrayLike) -> "Draw":
+        """The draw with these outcomes, and a weight of 1."""
+        row = np.asarray(outcomes, int)
+        return cls(packed(row[np.newaxis])[0], len(row))
+
+    @property
+    def outcomes(self) -> Ints:
+        """The outcome of each site."""
+        digits = math.ceil(8 * len(self.bits) / self.sites) if self.bits else 0
+        bits = np.unpackbits(np.frombuffer(self.bits, np.uint8), count=digits * self.sites)
+        return 2 ** np.arange(digits) @ bits.reshape(digits, self.sites)
+
+
+def packed(outcomes: Outcomes) -> list[bytes]:
+    """For each row, the lowest bit of every outcome, then the next, without the final zeros."""
+    digits = range(max(1, int(outcomes.max(initial=0)).bit_length()))
+    rows = np.packbits(np.hstack([outcomes >> digit & 1 for digit in digits]), axis=1)
+    return [row.tobytes().rstrip(b"\0") for row in rows]
 
 
 class Sites(NamedTuple):
-    """Site `i` has the outcome `k` with probability `chances[i, k]`, and rotates by `turns[i, k]`.
+    """A row for each site, and a column for each outcome. Sites are independent of each other.
 
-    Angles are in half turns.
+    Attributes:
+        chances: The probability of the outcome.
+        turns: Its rotation, in half turns.
+        weights: Its factor on the weight of a draw. Those of one site differ only in their signs.
     """
 
     chances: Floats
     turns: Floats
+    weights: Floats
 
     @classmethod
     def mixing(cls, p: ArrayLike, turns: ArrayLike) -> "Sites":
         """Sites that are dropped with probability `p`, and otherwise rotate by `turns`."""
         p = np.asarray(p, float)
-        return cls(np.column_stack([p, 1 - p]), np.column_stack([np.zeros(len(p)), turns]))
+        zero = np.zeros(len(p))
+        chances = np.column_stack([p, 1 - p, zero])
+        return cls(chances, np.column_stack([zero, turns, zero + 1]), np.ones(chances.shape))
 
     @classmethod
     def of(cls, gates: Sequence[MixedZGate]) -> "Sites":
@@ -42,7 +85,12 @@ class Sites(NamedTuple):
     @property
     def keep(self) -> Floats:
         """The probability that each site is not dropped."""
-        return self.chances[:, 1:].sum(axis=1)
+        return self.chances[:, KEPT:].sum(axis=1)
+
+    @property
+    def usual(self) -> Ints:
+        """The likeliest outcome of each site."""
+        return self.chances.argmax(axis=1)
 
     def certain(self) -> Floats:
         """The angle of each site that is the same in all draws, and NaN for the others."""
@@ -51,18 +99,46 @@ class Sites(NamedTuple):
 
     def only(self, numbers: Ints) -> "Sites":
         """Some of the sites, numbered anew."""
-        return Sites(self.chances[numbers], self.turns[numbers])
+        return Sites(*(table[numbers] for table in self))
 
     def joined(self, more: "Sites") -> "Sites":
         """These sites, and then some more with as many outcomes."""
         return Sites(*map(np.concatenate, zip(self, more, strict=True)))
 
+    def outcomes_at(self, uniform: Floats) -> Outcomes:
+        """The outcomes that uniform random numbers stand for, given one for each site in a row."""
+        outcomes = np.zeros(uniform.shape, np.min_scalar_type(self.chances.shape[1]))
+        for at_least in np.cumsum(self.chances[:, :0:-1], axis=1).T:
+            outcomes += uniform < at_least
+        return outcomes
+
     def draw(self, rng: np.random.Generator) -> Draw:
         """An independent outcome for each site."""
-        at_least = np.cumsum(self.chances[:, :0:-1], axis=1)
-        outcomes = (rng.random((len(self.chances), 1)) < at_least).sum(axis=1)
-        return Draw(outcomes.astype(np.uint8).tobytes())
+        return self.draw_of(self.outcomes_at(rng.random(len(self.chances))))
+
+    def draw_of(self, outcomes: Outcomes) -> Draw:
+        """The draw with these outcomes, and the weight that they give it."""
+        return Draw.of(outcomes)._replace(weight=float(chosen(self.weights, outcomes).prod()))
+
+    def fullest(self) -> Draw:
+        """The draw that keeps every site that can be kept."""
+        return Draw.of(self.keep > 0)
+
+    def count_draws(self) -> int:
+        """How many different draws there are."""
+        return math.prod(np.count_nonzero(self.chances, axis=1).tolist())
+
+    def all_draws(self) -> Iterator[tuple[Draw, float]]:
+        """Each of those draws, with its probability."""
+        for possible in itertools.product(*map(np.flatnonzero, self.chances)):
+            outcomes = np.array(possible, int)
+            yield self.draw_of(outcomes), float(chosen(self.chances, outcomes).prod())
 
     def angles(self, draw: Draw) -> Floats:
         """The angle of each site in `draw`."""
-        return self.turns[np.arange(len(self.turns)), np.frombuffer(draw.outcomes, np.uint8)]
+        return chosen(self.turns, draw.outcomes)
+
+
+def chosen(table: np.ndarray, outcomes: Outcomes) -> np.ndarray:
+    """The entry of each site's outcome in a table of `Sites`, for one row of outcomes or many."""
+    return table[np.arange(len(table)), outcomes]

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import cirq
 import numpy as np
 
-from cirq_zxmix.common.arrays import Floats, Mask
+from cirq_zxmix.common.arrays import Floats
 from cirq_zxmix.common.cache import Similar
 from cirq_zxmix.common.checks import check_real
 from cirq_zxmix.common.limits import DEFAULT_LIMITS, Limits
@@ -18,7 +18,7 @@ from cirq_zxmix.lowering.raising import Placed
 from cirq_zxmix.lowering.stretches import Lowered, Passed
 from cirq_zxmix.lowering.unroll import in_place_of
 from cirq_zxmix.mixing import pool
-from cirq_zxmix.mixing.draws import Draw, Sites
+from cirq_zxmix.mixing.draws import FLIPPED, Draw, Sites
 from cirq_zxmix.mixing.gate import MixedZGate
 from cirq_zxmix.planning import fitting
 from cirq_zxmix.planning.layout import lay_out, moved, routed
@@ -32,11 +32,11 @@ from cirq_zxmix.targets.target import Placement, TargetLike, read_target
 SIMPLIFIERS = ("auto", "zx")
 _COMPARED_DRAWS = 16
 # The rotation after which Z reads what the Pauli did before.
-_TO_Z: dict[cirq.Gate, tuple[int, float]] = {cirq.X: (Y, -0.5), cirq.Y: (X, 0.5)}
+TO_Z: dict[cirq.Gate, tuple[int, float]] = {cirq.X: (Y, -0.5), cirq.Y: (X, 0.5)}
 
 
 class Plan:
-    """Builds the circuit for any choice of kept sites. It can be pickled, and holds no randomness.
+    """Builds the circuit for any draw. It can be pickled, and holds no randomness.
 
     Args:
         mixed: Any circuit.
@@ -85,7 +85,7 @@ class Plan:
             placement = self.placement
         vars(self).update(vars(rivals[cheapest(rivals)]))
         if self._target.device is not None:
-            sample = self.circuit(self.choose(np.random.default_rng(0)))
+            sample = self.circuit(self.draw(np.random.default_rng(0)))
             if cause := fitting.refusal(self._target.device.validate_circuit, sample):
                 raise ValueError(f"the device cannot run the circuit: {cause}")
 
@@ -111,47 +111,30 @@ class Plan:
             else recipe.recipes_for(stretches, sites, layout.machines, effort, progress, similar)
         )
 
-    def choose(self, rng: np.random.Generator) -> Mask:
-        """Draws which of `sites` are kept."""
-        return np.frombuffer(self._sites.draw(rng).outcomes, bool).copy()
+    def draw(self, rng: np.random.Generator) -> Draw:
+        """An independent outcome for each of `sites`."""
+        return self._sites.draw(rng)
 
     def circuit(
-        self,
-        kept: Mask,
-        *,
-        flipped: Mask | None = None,
-        twirl: np.random.Generator | None = None,
-        basis: Mapping[cirq.Qid, cirq.Pauli] | None = None,
+        self, draw: Draw, basis: Mapping[cirq.Qid, cirq.Pauli] | None = None
     ) -> cirq.Circuit:
-        """The finished circuit in which just these sites are kept.
+        """The finished circuit of one draw.
 
         Args:
-            kept: For each site, whether it is kept.
-            flipped: The sites that also get a Z gate. Each must have 0 < p < 1.
-            twirl: Draws Paulis around the two-qubit gates.
+            draw: The outcomes of `sites`. One that is flipped must have 0 < p < 1.
             basis: The Pauli that the terminal measurements are to read, on some of the circuit's
                 own qubits. Its eigenvalue 1 reads 0.
         """
-        moments = self.schedule(kept, flipped, twirl, basis).moments()
-        circuit = cirq.Circuit.from_moments(*moments)
+        circuit = cirq.Circuit.from_moments(*self.schedule(draw, basis).moments())
         return circuit.with_tags(*self._tags) if self._tags else circuit
 
-    def schedule(
-        self,
-        kept: Mask,
-        flipped: Mask | None = None,
-        twirl: np.random.Generator | None = None,
-        basis: Mapping[cirq.Qid, cirq.Pauli] | None = None,
-    ) -> Schedule:
+    def schedule(self, draw: Draw, basis: Mapping[cirq.Qid, cirq.Pauli] | None = None) -> Schedule:
         """The steps and times of `circuit`, without Cirq's objects."""
-        native, angles = (
-            self._target.native,
-            self._sites.angles(Draw(np.asarray(kept, bool).tobytes())),
-        )
-        if flipped is not None:
-            if not np.isnan(self._sites.certain()[flipped]).all():
-                raise ValueError("only a site whose p is neither 0 nor 1 can be flipped")
-            angles = angles + flipped
+        native, angles = self._target.native, self._sites.angles(draw)
+        flipped = draw.outcomes == FLIPPED
+        if flipped.any() and not np.isnan(self._sites.certain()[flipped]).all():
+            raise ValueError("only a site whose p is neither 0 nor 1 can be flipped")
+        twirl = None if draw.twirl is None else np.random.default_rng(draw.twirl)
         built = [stretch.build(angles) for stretch in self._recipes]
         qubits, permuted = self._layout.qubits, built[-1].wires
         wires = range(len(qubits)) if permuted is None else permuted.tolist()
@@ -162,15 +145,15 @@ class Plan:
             lambda inside: schedule(inside, qubits, native, twirl=twirl).moments(),
             self._index,
         )
-        turned = [(ends[qubit], *_TO_Z[p]) for qubit, p in (basis or {}).items() if p in _TO_Z]
+        turned = [(ends[qubit], *TO_Z[p]) for qubit, p in (basis or {}).items() if p in TO_Z]
         parts += [as_gates(rotation(*turn) for turn in turned)] if turned else []
         spots = {qubit: qubits[wire] for qubit, wire in ends.items()}
         last = [placed(moved(op, spots), self._index) for op in self._lowered.terminal]
         return schedule(parts, qubits, native, last=last, needed=len(ends), twirl=twirl)
 
-    def two_qubit_gates(self, kept: Mask) -> int:
-        """The two-qubit gates in `circuit(kept)`, counted without building it."""
-        return int(Counter(self._target, self._limits).tally(self.schedule(kept)).gates)
+    def two_qubit_gates(self, draw: Draw) -> int:
+        """The two-qubit gates in `circuit(draw)`, counted without building it."""
+        return int(Counter(self._target, self._limits).tally(self.schedule(draw)).gates)
 
     def _written(self, built: Sequence[Routed], angles: Floats) -> Iterator[list[Gates | Placed]]:
         """What one draw has for each stretch and each operation that passes through."""
@@ -196,8 +179,8 @@ def cheapest(plans: Sequence[Plan]) -> int:
     most, costs = [], []
     for plan in plans:
         rng, counter = np.random.default_rng(0), Counter(plan._target, plan._limits)
-        draws = [plan.choose(rng) for _ in range(_COMPARED_DRAWS if plan.sites else 1)]
-        tallies = [counter.tally(plan.schedule(kept)) for kept in (plan._sites.keep > 0, *draws)]
+        draws = [plan.draw(rng) for _ in range(_COMPARED_DRAWS if plan.sites else 1)]
+        tallies = [counter.tally(plan.schedule(draw)) for draw in (plan._sites.fullest(), *draws)]
         gates, depth, _, faults = np.mean(tallies[1:], axis=0)
         most.append(max(tally.gates for tally in tallies))
         costs.append(faults or gates + DEPTH_PRICE * len(plan.placement) * depth)

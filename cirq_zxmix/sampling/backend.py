@@ -13,6 +13,8 @@ import numpy as np
 import qsimcirq
 
 from cirq_zxmix.common.limits import Limits
+from cirq_zxmix.common.seeds import new_seed
+from cirq_zxmix.mixing import draws
 from cirq_zxmix.planning.plan import Plan
 from cirq_zxmix.sampling.backends import processor
 from cirq_zxmix.sampling.backends.keys import Rekeyed, rekeyed
@@ -23,7 +25,7 @@ from cirq_zxmix.sampling.bases import Basis
 from cirq_zxmix.sampling.draws import Draw, unpacked
 from cirq_zxmix.sampling.executors import Call, in_order, on_threads, spread
 from cirq_zxmix.sampling.records import Records, check_records
-from cirq_zxmix.sampling.run import Finished, Task, new_seed
+from cirq_zxmix.sampling.run import Finished, Task
 from cirq_zxmix.targets.schedule import Schedule
 
 BackendLike = cirq.Sampler | Callable[..., cirq.Sampler] | None
@@ -59,7 +61,7 @@ class Backend:
             backend = backend(seed=0)
             if not isinstance(backend, cirq.Sampler):
                 raise TypeError(f"backend(seed=...) must return a cirq.Sampler, not {backend!r}")
-        fullest = (plan.circuit(np.array([s.p < 1 for s in plan.sites], bool)) for plan in plans)
+        fullest = (plan.circuit(draws.Sites.of(plan.sites).fullest()) for plan in plans)
         if backend is None or isinstance(backend, qsimcirq.QSimSimulator):
             for circuit in fullest:
                 check_memory(circuit.all_operations())
@@ -159,10 +161,10 @@ class _Builder:
 
     def __call__(self, works: list[_Work]) -> cirq.Circuit | Schedule:
         (draw, basis, _), sites = works[0], len(self.plan.sites)
-        kept = unpacked(draw.kept, sites)
-        flipped = None if draw.flipped is None else unpacked(draw.flipped, sites)
-        twirl = None if draw.twirl is None else np.random.default_rng(draw.twirl)
+        outcomes = unpacked(draw.kept, sites) + 2 * unpacked(draw.flipped or draw.kept, sites) * (
+            draw.flipped is not None
+        )
+        drawn = draws.Draw.of(outcomes)._replace(twirl=draw.twirl)
         if self.bare:
-            return self.plan.schedule(kept, flipped, twirl)
-        paulis = None if basis is None else basis.paulis
-        return self.plan.circuit(kept, flipped=flipped, twirl=twirl, basis=paulis)
+            return self.plan.schedule(drawn)
+        return self.plan.circuit(drawn, None if basis is None else basis.paulis)

@@ -13,7 +13,7 @@ import cirq
 import numpy as np
 
 from cirq_zxmix.common.limits import DEFAULT_LIMITS, Limits
-from cirq_zxmix.common.seeds import Seed
+from cirq_zxmix.common.seeds import Seed, new_seed
 from cirq_zxmix.lowering.unroll import in_place_of, site_of, unroll
 from cirq_zxmix.mixing import formulas
 from cirq_zxmix.sampling.backends import kernel
@@ -22,7 +22,7 @@ from cirq_zxmix.sampling.backends.program import Program, narrowed
 from cirq_zxmix.sampling.backends.simulator import simulate
 from cirq_zxmix.sampling.bases import Basis
 from cirq_zxmix.sampling.records import Records, joined
-from cirq_zxmix.sampling.run import Task, new_seed
+from cirq_zxmix.sampling.run import Task
 from cirq_zxmix.sampling.sweeps import SweepSampler
 
 _BRANCHES_PER_TASK = 16

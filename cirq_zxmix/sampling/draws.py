@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cirq_zxmix.common.arrays import Mask
+from cirq_zxmix.common.seeds import new_seed
 from cirq_zxmix.mixing import pool
 from cirq_zxmix.mixing.gate import MixedZGate
-from cirq_zxmix.sampling.run import new_seed
 
 _RANDOM_NUMBERS_AT_ONCE = 2**18
 

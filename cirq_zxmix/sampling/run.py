@@ -32,11 +32,6 @@ Finished = Generator[tuple[int, Records], None, None]
 Runner = Callable[[Sequence[Task], Executor | None], Finished]
 
 
-def new_seed(rng: np.random.Generator) -> int:
-    """A seed for one task, so that its outcome does not depend on who runs it."""
-    return int(rng.integers(2**63))
-
-
 def run_in_workers(tasks: Sequence[Task], executor: Executor | None) -> Finished:
     """The runner for tasks whose functions return their records."""
     return spread([(task.function, task.argument) for task in tasks], executor)

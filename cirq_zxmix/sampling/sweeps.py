@@ -10,14 +10,14 @@ import cirq
 
 from cirq_zxmix.common.checks import check_count
 from cirq_zxmix.common.limits import Limits
-from cirq_zxmix.common.seeds import Seed, generator
+from cirq_zxmix.common.seeds import Seed, generator, new_seed
 from cirq_zxmix.lowering.unroll import check_size
 from cirq_zxmix.sampling.bases import Basis
 from cirq_zxmix.sampling.executors import check_executor
 from cirq_zxmix.sampling.expectations import Expectations
 from cirq_zxmix.sampling.records import empty_records
 from cirq_zxmix.sampling.resolving import resolved
-from cirq_zxmix.sampling.run import Finished, Point, Run, Task, new_seed, results_of, run_in_workers
+from cirq_zxmix.sampling.run import Finished, Point, Run, Task, results_of, run_in_workers
 
 
 class SweepSampler(cirq.Sampler):

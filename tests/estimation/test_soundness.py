@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from cirq_zxmix.common.limits import DEFAULT_LIMITS
+from cirq_zxmix.mixing.draws import Draw
 from cirq_zxmix.mixing.signed import signed
 from cirq_zxmix.sampling.points import plan_points
 from tests import truth
@@ -30,7 +31,7 @@ def test_the_weighted_draws_are_within_the_bias_bound(circuit, eps, overhead, ta
     chances = np.array([1 - sites.keep - sites.flip, sites.keep, -sites.flip])
     for outcome in map(np.array, itertools.product(range(3), repeat=len(plan.sites))):
         if weight := chances[outcome, range(len(outcome))].prod():
-            drawn = plan.circuit(outcome == 1, flipped=outcome == 2)
+            drawn = plan.circuit(Draw.of(outcome))
             mean += sites.gamma * weight * truth.choi(drawn, Q)
     assert sites.flip.any() and sites.bias <= eps and sites.gamma**2 <= overhead
     assert truth.trace_norm(mean - truth.choi(circuit, Q)) <= sites.bias + 1e-10

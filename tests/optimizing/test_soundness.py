@@ -20,8 +20,8 @@ def test_the_mixed_circuit_is_within_eps_and_each_draw_is_its_sample(seed):
     assert truth.bound(mixed) <= eps + 1e-12
     plan, rng = Plan(mixed), np.random.default_rng(seed)
     for _ in range(4):
-        kept = plan.choose(rng)
-        assert truth.unitary_error(plan.circuit(kept), truth.sampled(mixed, kept)) < 1e-10
+        kept = plan.draw(rng)
+        assert truth.unitary_error(plan.circuit(kept), truth.sampled(mixed, kept.outcomes)) < 1e-10
 
 
 def test_those_circuits_do_get_sites():

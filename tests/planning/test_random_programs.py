@@ -12,6 +12,7 @@ import pytest
 import sympy
 
 import cirq_zxmix as zxmix
+from cirq_zxmix.mixing.draws import FLIPPED, KEPT, Draw
 from cirq_zxmix.planning.plan import Plan
 from tests.planning.programs import (
     CZ_GATES,
@@ -162,13 +163,14 @@ def test_draws_are_valid_and_have_the_distribution_of_the_input(seed, name):
         assert total_variation(exact(mixed), exact(circuit)) < 1e-7
     plan = Plan(mixed, target=target, effort=0.05)
     rng = np.random.default_rng(seed)
-    kept, open_sites = plan.choose(rng), np.array([0 < site.p < 1 for site in plan.sites], bool)
-    flipped = open_sites & (rng.random(len(kept)) < 0.3)
-    drawn = plan.circuit(kept, flipped=flipped, twirl=rng if seed % 2 else None)
+    kept, open_sites = plan.draw(rng), np.array([0 < site.p < 1 for site in plan.sites], bool)
+    flipped = open_sites & (rng.random(kept.sites) < 0.3)
+    outcomes = np.where(flipped, FLIPPED, kept.outcomes)
+    drawn = plan.circuit(Draw.of(outcomes)._replace(twirl=seed if seed % 2 else None))
     check_valid(drawn, target)
     if target is not None and not flipped.any():
         assert plan.two_qubit_gates(kept) == sum(map(is_two_qubit_gate, leaves(drawn)))
-    angles = np.array([site.theta for site in plan.sites]) * kept + np.pi * flipped
+    angles = np.array([site.theta for site in plan.sites]) * (outcomes == KEPT) + np.pi * flipped
     assert total_variation(exact(drawn), exact(mixed, iter(angles))) < 1e-7
     assert any("keep" in op.tags for op in leaves(drawn)) == any(
         "keep" in op.tags for op in leaves(circuit)

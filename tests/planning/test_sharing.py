@@ -177,6 +177,6 @@ def test_a_sweep_keeps_the_searches_that_its_first_point_does_not_need():
     options = {"target": WILLOW, "effort": 1.0, "progress": False}
     *_, shared = plan_points(points, eps=0.01, pool_size=None, limits=zxmix.Limits(), **options)
     rng = np.random.default_rng(0)
-    gates = np.mean([shared.two_qubit_gates(shared.choose(rng)) for _ in range(60)])
+    gates = np.mean([shared.two_qubit_gates(shared.draw(rng)) for _ in range(60)])
     alone = zxmix.report(zxmix.optimize(points[-1], **options), **options)
     assert gates < 1.1 * alone.expected_two_qubit_gates

@@ -52,13 +52,13 @@ def test_draws_are_valid_and_give_the_inputs_bits_in_the_inputs_order(name, virt
     mixed = zxmix.optimize(circuit, target=target)
     plan, rng = Plan(mixed, target=target), np.random.default_rng(0)
     for _ in range(3):
-        kept = plan.choose(rng)
+        kept = plan.draw(rng)
         drawn = plan.circuit(kept)
         device.validate_circuit(drawn)
         assert cirq.measurement_key_names(drawn[-1]) == {"x", "y"}
         assert not any(map(cirq.is_measurement, drawn[:-1].all_operations()))
         assert distribution(drawn) == pytest.approx(
-            distribution(truth.sampled(mixed, kept)), abs=1e-9
+            distribution(truth.sampled(mixed, kept.outcomes)), abs=1e-9
         )
 
 
@@ -150,7 +150,7 @@ def test_the_qft_on_willow_is_short_and_layered():
 
 def test_a_plan_for_a_device_pickles():
     plan = Plan(circuits.qft(4), target=zxmix.virtual_device("weber"))
-    kept = plan.choose(np.random.default_rng(0))
+    kept = plan.draw(np.random.default_rng(0))
     assert pickle.loads(pickle.dumps(plan)).circuit(kept) == plan.circuit(kept)
 
 

@@ -53,11 +53,11 @@ def test_draws_hold_only_the_gatesets_gates_and_keep_their_unitary(target):
     assert truth.choi_distance(mixed, circuit) <= 0.01
     plan, rng = Plan(mixed, target=target), np.random.default_rng(0)
     for _ in range(3):
-        kept = plan.choose(rng)
+        kept = plan.draw(rng)
         drawn = plan.circuit(kept)
         assert all(op in target for op in drawn.all_operations())
         assert drawn.all_qubits() == circuit.all_qubits()
-        assert truth.unitary_error(drawn, truth.sampled(mixed, kept)) < 1e-9
+        assert truth.unitary_error(drawn, truth.sampled(mixed, kept.outcomes)) < 1e-9
         assert truth.two_qubit_gates(drawn) == plan.two_qubit_gates(kept)
 
 

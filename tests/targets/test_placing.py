@@ -119,11 +119,11 @@ def test_the_qft_takes_linear_depth_on_a_device(inverse, swaps):
     mixed = zxmix.optimize(circuit, target=WILLOW, effort=0.25)
     plan, rng = Plan(mixed, target=WILLOW, effort=0.25), np.random.default_rng(0)
     for _ in range(3):
-        kept = plan.choose(rng)
+        kept = plan.draw(rng)
         drawn = plan.circuit(kept)
         WILLOW.validate_circuit(drawn)
         assert layers(drawn) <= 4 * n and truth.two_qubit_gates(drawn) < n**2
-        expected = distribution(truth.sampled(mixed, kept))
+        expected = distribution(truth.sampled(mixed, kept.outcomes))
         assert distribution(drawn) == pytest.approx(expected, abs=1e-9)
 
 
