@@ -9,18 +9,14 @@ import contextlib
 import functools
 import hashlib
 import importlib.util
-import pickle
+import os
 import sys
 import uuid
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-import llvmlite
 import numba
-import numpy as np
-from numba.core import caching, compiler, config, serialize
-from numba.misc.appdirs import AppDirs
 
 
 def _digest(data: bytes) -> bytes:
@@ -54,56 +50,55 @@ def _sources(name: str) -> str | None:
     names = [name]
     try:
         for found in names:
-            names += sorted({n for n in _read(found)[1] if n in sys.modules} - set(names))
+            names += sorted({n for n in _read(found)[1] if sys.modules.get(n)} - set(names))
     except (OSError, SyntaxError, ValueError):
         return None
     return _digest(b"".join(_read(found)[0] for found in names)).decode()
 
 
-class KernelCache(caching.NullCache):
-    """The entries of one kernel: one file for each signature, processor and library version."""
+class KernelFiles:
+    """The files of one kernel. Each holds a *variant*: its code for one signature and processor."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         # Read on import: by the first call an upgrade may have replaced the files.
-        self._sources = None if function.__closure__ else _sources(function.__module__)
+        self.sources = None if function.__closure__ else _sources(function.__module__)
         self._name = f"{function.__module__}.{function.__name__}"
         self._line = function.__code__.co_firstlineno
         self._beside = Path(function.__code__.co_filename).parent / "__pycache__"
 
-    def _paths(self, signature: Any, codegen: Any) -> list[Path]:
-        if self._sources is None:
+    def _folders(self) -> list[Path]:
+        if self.sources is None:
             return []
-        versions = sys.version, numba.__version__, llvmlite.__version__, np.__version__
-        settings = vars(config)["BOUNDSCHECK"], vars(config)["OPT"], codegen.magic_tuple()
-        variant = _digest(repr((self._line, signature, versions, settings)).encode()).decode()
-        chosen = vars(config)["CACHE_DIR"]
-        personal = AppDirs(appname="numba", appauthor=False).user_cache_dir
-        folders = [Path(chosen)] if chosen else [self._beside, Path(personal)]
-        return [folder / f"{self._name}-{self._sources}-{variant}.nbc" for folder in folders]
+        chosen = vars(numba.config)["CACHE_DIR"]
+        personal = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+        return [Path(chosen)] if chosen else [self._beside, Path(personal, "numba")]
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        """The compiled kernel, or None if no whole entry can be read."""
-        target_context.refresh()
-        for path in self._paths(sig, target_context.codegen()):
-            try:
+    def _paths(self, variant: str) -> list[Path]:
+        digest = _digest(f"{self._line} {variant}".encode()).decode()
+        return [folder / f"{self._name}-{self.sources}-{digest}.nbc" for folder in self._folders()]
+
+    def can_be_written(self) -> bool:
+        """Whether the kernel's sources are known, and some folder would take its files."""
+        nearest = (next(filter(os.path.exists, (f, *f.parents)), f) for f in self._folders())
+        return any(folder.is_dir() and os.access(folder, os.W_OK) for folder in nearest)
+
+    def read(self, variant: str) -> bytes | None:
+        """What was written for `variant`, or None if no whole file can be read."""
+        for path in self._paths(variant):
+            with contextlib.suppress(OSError):
                 digest, _, data = path.read_bytes().partition(b"\n")
-            except OSError:
-                continue
-            if digest == _digest(data):
-                return compiler.CompileResult._rebuild(target_context, *pickle.loads(data))
+                if digest == _digest(data):
+                    return data
         return None
 
-    def save_overload(self, sig: Any, cres: Any) -> None:
-        """Writes the entry to the first folder that takes it, if any does."""
-        if cres.library.has_dynamic_globals:  # The code holds addresses of this process.
-            return
-        data = serialize.dumps(cres._reduce())
-        for path in self._paths(sig, cres.codegen):
+    def write(self, variant: str, data: bytes) -> None:
+        """Writes to the first folder that takes the file, if any does."""
+        for path in self._paths(variant):
             with contextlib.suppress(OSError):
                 _write(path, _digest(data) + b"\n" + data)
                 # Other installations may share the other folders, so only this one is tidied.
                 for entry in self._beside.glob(f"{self._name}-*.nbc"):
-                    if f"-{self._sources}-" not in entry.name:
+                    if f"-{self.sources}-" not in entry.name:
                         entry.unlink()
                 return
 

@@ -6,6 +6,7 @@ cache on disk. Whatever it did not leave there is compiled here, where an error 
 
 import contextlib
 import os
+import re
 import subprocess
 import sys
 from collections.abc import Callable
@@ -14,6 +15,7 @@ from cirq_zxmix.common.threads import thread_count
 
 # Several times what a helper needs.
 _PATIENCE_SECONDS = 60
+_INTERPRETER = re.compile(r"pythonw?[\d.]*t?(\.exe)?")
 
 _offers: dict[object, Callable[[], None]] = {}
 _helpers: dict[object, subprocess.Popen] = {}
@@ -24,11 +26,18 @@ def offer(kernel: object, warm_up: Callable[[], None]) -> None:
     _offers[kernel] = warm_up
 
 
+def _is_plain_python() -> bool:
+    """Whether `sys.executable` is an interpreter, and not an application that would start again."""
+    # PyInstaller, cx_Freeze, py2exe and py2app set the first mark, and Nuitka the second.
+    is_frozen = hasattr(sys, "frozen") or hasattr(sys.modules.get("__main__"), "__compiled__")
+    is_embedded = not sys.orig_argv  # Only Python's own command line fills it.
+    name = os.path.basename(sys.executable or "").lower()
+    return not is_frozen and not is_embedded and bool(_INTERPRETER.fullmatch(name))
+
+
 def start() -> None:
     """Starts a helper for each kernel on offer that has not been asked for, if a core is free."""
-    # In an application that embeds Python, `sys.executable` is that application.
-    is_python = os.path.basename(sys.executable or "").lower().startswith("python")
-    while _offers and is_python and thread_count() > 1:
+    while _offers and _is_plain_python() and thread_count() > 1:
         kernel, warm_up = _offers.popitem()
         module = warm_up.__module__
         code = (

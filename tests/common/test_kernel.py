@@ -12,7 +12,21 @@ import numpy as np
 import pytest
 
 import cirq_zxmix
+from cirq_zxmix.common import kernel_helper
 from cirq_zxmix.common.kernel import inlined, inner_kernel, kernel
+
+ROOT = Path(cirq_zxmix.__file__).parent.parent
+# A later numba, under which `numba_internals` could not even be imported.
+LATER_NUMBA = """
+import sys, numba
+numba.__version__ = "0.690.0"
+sys.modules["cirq_zxmix.common.numba_internals"] = None
+"""
+needs_internals = pytest.mark.skipif(
+    "cirq_zxmix.common.numba_internals" not in sys.modules,
+    reason="kernel.py does not list this release of numba",
+)
+either_numba = pytest.mark.parametrize("before", ["", LATER_NUMBA], ids=["installed", "later"])
 
 HEADER = "from cirq_zxmix.common.kernel import kernel\n"
 SOURCES = {
@@ -33,12 +47,12 @@ def edit(path, old, new):
     os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
 
 
-def run(site, after_import="", **variables):
+def run(site, after_import="", before="", **variables):
     """The value of the kernel at 10, and whether it came from the cache."""
-    script = f"from toy.top import doubled\n{after_import}\n"
+    script = f"{before}\nfrom toy.top import doubled\n{after_import}\n"
     script += "print([doubled(10), len(doubled.stats.cache_hits)])"
     env = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
-    env["PYTHONPATH"] = os.pathsep.join([str(site), str(Path(cirq_zxmix.__file__).parent.parent)])
+    env["PYTHONPATH"] = os.pathsep.join([str(site), str(ROOT)])
     env |= {"XDG_CACHE_HOME": str(site / "personal"), "HOME": str(site), **variables}
     command = [sys.executable, "-B", "-W", "error", "-c", script]
     return tuple(json.loads(subprocess.check_output(command, env=env, cwd=site)))
@@ -56,6 +70,7 @@ def site(tmp_path):
     return tmp_path / "site"
 
 
+@needs_internals
 def test_only_a_change_in_a_dependency_recompiles(site):
     assert run(site) == (22, False)
     edit(site / "toy" / "unused.py", "1", "2")
@@ -66,6 +81,44 @@ def test_only_a_change_in_a_dependency_recompiles(site):
     assert len(entries(site)) == 1
 
 
+def test_a_later_numba_keeps_a_cache_that_is_never_stale(site):
+    assert run(site, before=LATER_NUMBA) == (22, False)
+    edit(site / "toy" / "unused.py", "1", "2")
+    assert run(site, before=LATER_NUMBA) == (22, True)
+    edit(site / "toy" / "constants.py", "1", "2")
+    assert run(site, before=LATER_NUMBA) == (24, False)
+    edit(site / "toy" / "middle.py", "+", "-")
+    assert run(site, before=LATER_NUMBA) == (16, False)
+
+
+@either_numba
+def test_a_kernel_runs_where_no_folder_can_be_written(site, before):
+    for name in "toy/__pycache__", "personal":
+        (site / name).write_text("A file in the way stops even the superuser.")
+    assert run(site, before=before) == (22, False)
+    assert not entries(site)
+
+
+DRAWS = """
+import cirq, cirq_zxmix as zxmix
+qubits, willow = cirq.LineQubit.range(6), zxmix.virtual_device()
+circuit = cirq.Circuit(cirq.qft(*qubits), cirq.TOFFOLI(*qubits[::2]), cirq.measure(*qubits))
+for target in None, willow:
+    mixed = zxmix.optimize(circuit, eps=0.1, target=target)
+    print(cirq.to_json(list(zxmix.draw(mixed, 3, seed=1, target=target))))
+sampler = zxmix.MixedSampler(target=willow, twirl=True, max_circuits=4, seed=1)
+print(sampler.run(mixed, repetitions=20))
+"""
+
+
+@pytest.mark.slow
+def test_a_later_numba_compiles_the_package_to_the_same_results():
+    def output(code):
+        return subprocess.check_output([sys.executable, "-c", code], cwd=ROOT)
+
+    assert output(LATER_NUMBA + DRAWS) == output(DRAWS)
+
+
 OFFER = """
 from cirq_zxmix.common import kernel_helper
 def warm_up():
@@ -74,6 +127,7 @@ kernel_helper.offer(doubled, warm_up)
 """
 
 
+@needs_internals
 @pytest.mark.parametrize(
     ("threads", "body", "is_helped"),
     [("2", "doubled(0)", True), ("1", "doubled(0)", False), ("2", "raise SystemExit(1)", False)],
@@ -85,11 +139,41 @@ def test_a_free_core_compiles_ahead_and_may_fail(site, threads, body, is_helped)
     assert run(site, first, CIRQ_ZXMIX_THREADS=threads) == (22, is_helped)
 
 
-def test_an_upgrade_under_a_running_program_leaves_nothing_stale(site):
-    assert run(site, "with open('toy/constants.py', 'w') as f: f.write('STEP = 5')") == (22, False)
-    assert run(site) == (30, False)
+APPLICATIONS = {
+    "frozen": (sys, "frozen", True),
+    "py2app": (sys, "frozen", "macosx_app"),
+    "nuitka": (sys.modules["__main__"], "__compiled__", ()),
+    "embedded": (sys, "orig_argv", []),
+    "named": (sys, "executable", "/opt/lab/python_lab.exe"),
+    "nameless": (sys, "executable", None),
+}
 
 
+@pytest.mark.parametrize("name", APPLICATIONS)
+def test_an_application_is_never_relaunched_as_the_helper(name, monkeypatch):
+    launched = []
+    monkeypatch.setattr(subprocess, "Popen", lambda command, **_: launched.append(command[0]))
+    monkeypatch.setattr(kernel_helper, "_offers", {})
+    monkeypatch.setattr(kernel_helper, "_helpers", {})
+    monkeypatch.setattr(sys, "executable", "/opt/lab/python3.12")
+    monkeypatch.setenv("CIRQ_ZXMIX_THREADS", "2")
+    kernel_helper.offer(object(), entries)
+    with monkeypatch.context() as application:
+        application.setattr(*APPLICATIONS[name], raising=False)
+        kernel_helper.start()
+    assert launched == []
+    kernel_helper.start()
+    assert launched == ["/opt/lab/python3.12"]
+
+
+@either_numba
+def test_an_upgrade_under_a_running_program_leaves_nothing_stale(site, before):
+    upgrade = "with open('toy/constants.py', 'w') as f: f.write('STEP = 5')"
+    assert run(site, upgrade, before) == (22, False)
+    assert run(site, before=before) == (30, False)
+
+
+@needs_internals
 def test_installations_share_a_chosen_folder(site, tmp_path):
     shared = {"NUMBA_CACHE_DIR": str(tmp_path / "shared")}
     twin = shutil.copytree(site, tmp_path / "twin")
@@ -99,6 +183,7 @@ def test_installations_share_a_chosen_folder(site, tmp_path):
     assert run(twin, **shared) == (22, True)
 
 
+@needs_internals
 def test_a_damaged_entry_is_replaced(site):
     run(site)
     [entry] = entries(site)
@@ -114,6 +199,7 @@ def test_a_folder_that_cannot_be_written_gives_way_to_the_users_own(site):
     assert run(site) == (22, True)
 
 
+@needs_internals
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on file sizes")
 def test_a_full_disk_raises_nothing_and_leaves_nothing(site):
     full = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))"
@@ -203,7 +289,7 @@ for work in (
 """
 
 
+@needs_internals
 @pytest.mark.skipif(sys.platform == "win32", reason="needs interval timers")
 def test_an_interrupt_inside_a_kernel_is_raised_as_itself():
-    root = Path(cirq_zxmix.__file__).parent.parent
-    subprocess.run([sys.executable, "-c", INTERRUPTED], cwd=root, check=True, timeout=300)
+    subprocess.run([sys.executable, "-c", INTERRUPTED], cwd=ROOT, check=True, timeout=300)
