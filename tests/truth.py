@@ -7,7 +7,7 @@ import numpy as np
 
 from cirq_zxmix import MixedZGate
 from cirq_zxmix.mixing.draws import Draw
-from cirq_zxmix.planning.plan import Plan
+from cirq_zxmix.planning.plan import plan_for
 
 
 def phase_error(first, second):
@@ -81,7 +81,7 @@ def sampled(mixed, kept):
 
 def mean_choi_of_draws(mixed, **options):
     """The exact average over all the circuits that can be drawn."""
-    plan, qubits = Plan(mixed, **options), sorted(mixed.all_qubits())
+    plan, qubits = plan_for(mixed, **options), sorted(mixed.all_qubits())
     outcomes = [[(k, w) for k, w in ((False, g.p), (True, 1 - g.p)) if w] for g in plan.sites]
     total = 0
     for outcome in itertools.product(*outcomes):

@@ -15,7 +15,7 @@ from cirq_zxmix.common.threads import in_threads
 from cirq_zxmix.mixing.draws import Sites
 from cirq_zxmix.planning.fitting import lowerings
 from cirq_zxmix.planning.layout import lay_out
-from cirq_zxmix.planning.plan import Plan
+from cirq_zxmix.planning.plan import Plan, plan_for
 from cirq_zxmix.synthesis.recipe import prepared
 from cirq_zxmix.targets.target import Placement, TargetLike, read_target
 
@@ -67,7 +67,7 @@ def draw(
     if not isinstance(twirl, bool | np.bool_):
         raise TypeError(f"twirl must be True or False, not {twirl!r}")
     count, rng = check_count("count", count), generator(seed)
-    plan = Plan(
+    plan = plan_for(
         mixed,
         target=target,
         simplifier=simplifier,

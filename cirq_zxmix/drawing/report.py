@@ -13,7 +13,7 @@ from cirq_zxmix.common.threads import in_threads
 from cirq_zxmix.lowering.unroll import unroll
 from cirq_zxmix.mixing.draws import Draw, Sites
 from cirq_zxmix.planning.fitting import written_price
-from cirq_zxmix.planning.plan import Plan
+from cirq_zxmix.planning.plan import Plan, plan_for
 from cirq_zxmix.planning.tally import Counter, Tally
 from cirq_zxmix.targets.target import TargetLike, read_target
 
@@ -89,7 +89,7 @@ def report(
     repeats. A classically controlled gate counts as if it ran, and a loop of unknown length as one
     round. The arguments are those of `draw`.
     """
-    plan = Plan(mixed, target=target, effort=effort, limits=limits, progress=progress)
+    plan = plan_for(mixed, target=target, effort=effort, limits=limits, progress=progress)
     goal = read_target(target)
     counter = Counter(goal, limits)
 

@@ -6,23 +6,25 @@ of the later rotations that it has met. A gate that commutes with all of those c
 
 import dataclasses
 import itertools
-from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 
 import cirq
 import numpy as np
 
 from cirq_zxmix.common.arrays import Mask
 from cirq_zxmix.common.limits import Limits
-from cirq_zxmix.gates.array import NONE, Gates, X, Y, Z, compact, entanglers, join, width
+from cirq_zxmix.gates.array import NONE, Gates, X, Y, Z, entanglers, join, relabel, width
 from cirq_zxmix.gates.local import ladder_ends, simplify
 from cirq_zxmix.gates.segments import in_ladder_order
-from cirq_zxmix.lowering.blocks import written_moments
-from cirq_zxmix.lowering.stretches import Lowered, lower, wires_of
-from cirq_zxmix.lowering.unroll import unroll
+from cirq_zxmix.lowering.stretches import Lowered, Passed, terminal_measurements
+from cirq_zxmix.lowering.unroll import Kind, check_size, classify
 from cirq_zxmix.mixing import formulas
+from cirq_zxmix.planning import fitting
 from cirq_zxmix.targets.target import Target
 
 _AXES = {cirq.X: X, cirq.Y: Y, cirq.Z: Z}
+# Native gates that may stay whole: they commute with little, and their parts can cost more.
+_EXCHANGES = (cirq.FSimGate, cirq.ISwapPowGate)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -30,12 +32,15 @@ class Cone:
     """A circuit, or the part of one that some observables depend on.
 
     Attributes:
-        lowered: Its gates, with the numbers that the qubits have in the whole circuit.
+        versions: Its `fitting.versions`, with the numbers that the whole circuit gives its qubits
+            and sites.
         allowance: The budget that will be spent on it.
+        target: What it will run on.
     """
 
-    lowered: Lowered
+    versions: Sequence[Lowered]
     allowance: float
+    target: Target
 
     @classmethod
     def whole(
@@ -46,49 +51,49 @@ class Cone:
         Raises:
             ValueError: It ends in measurements.
         """
-
-        def stays_whole(op: cirq.Operation) -> bool:
-            """Such a gate commutes with little, and its parts can cost the target more."""
-            exchanges = isinstance(op.gate, cirq.FSimGate | cirq.ISwapPowGate)
-            return exchanges and target.native.has_two_qubit_gate(op)
-
-        ops = unroll(circuit, limits)
-        if (last := _terminal_measurement(ops)) is not None:
+        check_size(circuit, limits)
+        keep = fitting.kept_when_optimizing(circuit, target, limits)
+        ops = classify(circuit.all_operations(), limits, keep)
+        if last := terminal_measurements(ops, (cirq.MeasurementGate, cirq.PauliMeasurementGate)):
             raise ValueError(
-                f"the circuit has terminal measurements, such as {last}. Remove "
+                f"the circuit has terminal measurements, such as {ops[max(last)].op}. Remove "
                 "them: the observables are measured in their place"
             )
-        return cls(lower(ops, circuit.all_qubits(), limits, stays_whole), allowance)
+        versions = fitting.versions(circuit, ops, target, limits, natives=_EXCHANGES)
+        return cls(versions, allowance, target)
 
     def of(self, strings: Sequence[cirq.PauliString]) -> "Cone":
         """The part that `strings` depend on, on any input and at any angles of its rotations."""
-        # Rotations go first, while they are whole. Their ladders then cancel, and it is known
-        # which of the others the budget can remove.
-        lowered = _pruned(self.lowered, strings, lambda _, gates: gates["b"] != NONE)
-        while True:
-            size, lowered = _size(lowered), _shortened(lowered, strings, self.allowance)
-            if _size(lowered) == size:
-                return Cone(lowered, self.allowance)
+        versions = [_cone(lowered, strings, self.allowance) for lowered in self.versions]
+        return dataclasses.replace(self, versions=versions)
+
+    @property
+    def lowered(self) -> Lowered:
+        """The version in which native gates are whole."""
+        return self.versions[-1]
 
     @property
     def qubits(self) -> frozenset[cirq.Qid]:
-        """The qubits that its operations act on."""
-        wires = compact(join(self.lowered.stretches))[1]
-        passed = (qubit for op in _passed(self.lowered) for qubit in op.qubits)
-        return frozenset([*(self.lowered.qubits[wire] for wire in wires), *passed])
+        """The qubits that its operations touch."""
+        return frozenset().union(*(lowered.busy_qubits() for lowered in self.versions))
 
     @property
     def two_qubit_gates(self) -> int:
         """Its entanglers, and one for each wide operation that passes through."""
-        wide = sum(len(op.qubits) > 1 for op in _passed(self.lowered))
+        wide = sum(len(each.qubits) > 1 for each in itertools.chain(*self.lowered.between))
         return wide + sum(map(entanglers, self.lowered.stretches))
 
-    def circuit(self, qubits: Collection[cirq.Qid]) -> cirq.Circuit:
-        """The cone as a circuit on `qubits`, which include its own."""
-        lowered = self.lowered
-        outside = set(lowered.qubits).difference(qubits)
-        moments = written_moments(lowered, lowered.all_stretches(), lowered.sites)
-        return cirq.Circuit(moment.without_operations_touching(outside) for moment in moments)
+    def measured(self, measurement: cirq.Operation, qubits: Collection[cirq.Qid]) -> list[Lowered]:
+        """The versions of the cone and then `measurement`, on those and on `qubits` alone.
+
+        Raises:
+            ValueError: The target cannot run them.
+        """
+        needed = self.qubits.union(qubits, measurement.qubits)
+        terminal = (Passed.of(measurement, Kind.MEASUREMENT),)
+        found = [dataclasses.replace(_on(v, needed), terminal=terminal) for v in self.versions]
+        fitting.check_fits(found[0], self.target)
+        return found
 
 
 class _Reach:
@@ -126,13 +131,13 @@ class _Reach:
                 self._multiply(on_a, a, pa)
         return np.array(matters[::-1], bool)
 
-    def crosses(self, op: cirq.Operation) -> bool:
+    def crosses(self, passed: Passed) -> bool:
         """Moves back through an operation that may do anything, and tells whether it matters."""
-        wires = [self._index[qubit] for qubit in op.qubits]
+        wires = [self._index[qubit] for qubit in passed.qubits if qubit in self._index]
         touched = any(self._low[wire] or self._high[wire] for wire in wires)
-        if not touched and self._keys.isdisjoint(cirq.measurement_key_objs(op)):
+        if not touched and self._keys.isdisjoint(passed.writes):
             return False
-        self._keys |= cirq.control_keys(op)
+        self._keys |= passed.reads
         for wire, axis in itertools.product(wires, (X, Z)):
             self._add([(wire, axis)])
         return True
@@ -150,15 +155,41 @@ class _Reach:
         self._count += 1
 
 
-def _terminal_measurement(ops: Sequence[cirq.Operation]) -> cirq.Operation | None:
-    """A measurement whose qubits and result nothing uses afterwards, if there is one."""
-    later: set[Hashable] = set()
-    for op in reversed(ops):
-        measures = isinstance(op.gate, cirq.MeasurementGate | cirq.PauliMeasurementGate)
-        if measures and later.isdisjoint(wires_of(op)):
-            return op
-        later.update(wires_of(op))
-    return None
+def _cone(lowered: Lowered, strings: Sequence[cirq.PauliString], allowance: float) -> Lowered:
+    # Rotations go first, while they are whole. Their ladders then cancel, and it is known which of
+    # the others the budget can remove.
+    lowered = _pruned(lowered, strings, lambda _, gates: gates["b"] != NONE)
+    while True:
+        size, lowered = _size(lowered), _shortened(lowered, strings, allowance)
+        if _size(lowered) == size:
+            return lowered
+
+
+def _on(lowered: Lowered, needed: Collection[cirq.Qid]) -> Lowered:
+    """The circuit on the `needed` qubits alone, with just the sites that it still has."""
+    qubits = tuple(qubit for qubit in lowered.qubits if qubit in needed)
+    wires = np.cumsum([qubit in needed for qubit in lowered.qubits]) - 1
+    present = {*join(lowered.all_stretches())["site"], *(p.site for p in lowered.all_passed())}
+    sites = sorted(present - {NONE})
+    numbers = np.full(len(lowered.sites) + 1, NONE)  # The last is for NONE.
+    numbers[sites] = range(len(sites))
+
+    def renumbered(part: Lowered) -> Lowered:
+        """Also joins the stretches between which nothing is left."""
+        stretches, between, run = [], [], []
+        for k, (gates, layer) in enumerate(zip(part.stretches, part.between, strict=True), 1):
+            run.append(gates)
+            if layer or k == len(part.stretches):
+                stretches.append(relabel(join(run), wires))
+                stretches[-1]["site"] = numbers[stretches[-1]["site"]]
+                between.append(tuple(map(renumbered_operation, layer)))
+                run = []
+        return Lowered(qubits, tuple(stretches), tuple(between), tags=part.tags)
+
+    def renumbered_operation(each: Passed) -> Passed:
+        return each._replace(site=int(numbers[each.site]), body=each.body and renumbered(each.body))
+
+    return dataclasses.replace(renumbered(lowered), sites=tuple(lowered.sites[k] for k in sites))
 
 
 def _pruned(
@@ -168,7 +199,7 @@ def _pruned(
     reach = _Reach(lowered.qubits, strings)
     stretches, between = list(lowered.stretches), list(lowered.between)
     for k, gates in reversed(list(enumerate(stretches))):
-        between[k] = tuple([p for p in reversed(between[k]) if reach.crosses(p.op)][::-1])
+        between[k] = tuple([p for p in reversed(between[k]) if reach.crosses(p)][::-1])
         stretches[k] = gates[reach.crosses_gates(gates) | spared(k, gates)]
     return dataclasses.replace(lowered, stretches=tuple(stretches), between=tuple(between))
 
@@ -208,10 +239,6 @@ def _rotations(gates: Gates) -> Mask:
     return (gates["site"] != NONE) | ((gates["b"] == NONE) & (gates["turns"] % 0.5 != 0))
 
 
-def _passed(lowered: Lowered) -> list[cirq.Operation]:
-    return [passed.op for step in lowered.between for passed in step]
-
-
 def _size(lowered: Lowered) -> int:
     gates = join(lowered.stretches)
-    return entanglers(gates) + int(_rotations(gates).sum()) + len(_passed(lowered))
+    return entanglers(gates) + int(_rotations(gates).sum()) + sum(map(len, lowered.between))

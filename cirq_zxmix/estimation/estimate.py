@@ -18,6 +18,7 @@ from cirq_zxmix.estimation.observables import ObservablesLike, read_observables
 from cirq_zxmix.estimation.readings import Reading, added_up
 from cirq_zxmix.estimation.result import Estimates
 from cirq_zxmix.estimation.strata import LEAST, apportioned, strata_for
+from cirq_zxmix.lowering.stretches import Lowered
 from cirq_zxmix.lowering.unroll import check_size
 from cirq_zxmix.mixing import signed
 from cirq_zxmix.sampling.backend import Backend, BackendLike
@@ -130,7 +131,7 @@ def estimate(
         measurement = _measurement(strings, circuit)
         own_cones = [cone.of(strings) for cone in cones.values()]
         plans = plan_points(
-            [one.with_tags(*circuit.tags) for one in _measured(own_cones, measurement)],
+            _measured(own_cones, measurement),
             eps=eps,
             overhead=overhead,
             pool_size=None,
@@ -177,10 +178,7 @@ def _measurement(
     return cirq.measure(*sorted({qubit for string in strings for qubit in string}), key=key)
 
 
-def _measured(cones: Sequence[Cone], measurement: cirq.Operation) -> list[cirq.Circuit]:
+def _measured(cones: Sequence[Cone], measurement: cirq.Operation) -> list[list[Lowered]]:
     """The cone at each point, measured. All get the same qubits, so they can share a placement."""
     qubits = frozenset().union(*(cone.qubits for cone in cones))
-    return [
-        cone.circuit(cone.qubits | qubits.difference(measurement.qubits)) + cirq.Moment(measurement)
-        for cone in cones
-    ]
+    return [cone.measured(measurement, qubits) for cone in cones]

@@ -26,7 +26,7 @@ _TINY = 2 * ROUNDING
 
 
 @kernel
-def merged(gates: Gates, n: int) -> tuple[Ints, Pairs]:
+def hardware_steps(gates: Gates, n: int) -> tuple[Ints, Pairs]:
     """The steps, with a one-qubit row for each side of a two-qubit gate, barrier and wire's end.
 
     A diagonal gate passes diagonal two-qubit gates to join the next gate on its qubit, or else the

@@ -35,7 +35,7 @@ def gauges(*matrices: Matrix) -> Pairs:
 
 @kernel
 def twirl(steps: Ints, pairs: Pairs, n: int, ways: Pairs, tables: Ints, random: Floats) -> None:
-    """Merges one of each two-qubit gate's `gauges` into `pairs`, as they come from `merged`.
+    """Merges one of each two-qubit gate's `gauges` into the `pairs` of `hardware_steps`.
 
     CZ has those in `ways[0]`, and a gate of kind k those in `ways[tables[k]]`. `random` has a
     uniform number for each two-qubit gate.

@@ -1,5 +1,6 @@
 """Between unitary Cirq circuits and PyZX graphs."""
 
+import itertools
 from collections.abc import Sequence
 
 import cirq
@@ -12,7 +13,7 @@ from cirq_zxmix.gates.array import as_gates
 from cirq_zxmix.lowering import raising
 from cirq_zxmix.lowering.decompose import MAX_MATRIX_QUBITS
 from cirq_zxmix.lowering.stretches import lower
-from cirq_zxmix.lowering.unroll import site_of, unroll
+from cirq_zxmix.lowering.unroll import Kind, check_size, classify
 
 _SPIDERS = (pyzx.VertexType.BOUNDARY, pyzx.VertexType.Z, pyzx.VertexType.X)
 
@@ -26,15 +27,17 @@ def to_pyzx(circuit: cirq.AbstractCircuit, *, limits: Limits = DEFAULT_LIMITS) -
         ValueError: An operation is not unitary, has a symbol or an angle that is not finite, or
             acts on a qudit. Or the circuit is past `limits`.
     """
+    check_size(circuit, limits)
     ops = [
-        cirq.IdentityGate(qid_shape=cirq.qid_shape(op)).on(*op.qubits)
-        if isinstance(op.gate, cirq.WaitGate)
-        else op
-        for op in unroll(circuit, limits)
+        each._replace(protected=each.kind is Kind.SITE)
+        for each in classify(circuit.all_operations(), limits)
+        if each.kind is not Kind.IDLE or each.conditions or set(cirq.qid_shape(each.op)) - {2}
     ]
-    lowered = lower(ops, circuit.all_qubits(), limits, lambda op: site_of(op) is not None)
-    for op in (*(passed.op for step in lowered.between for passed in step), *lowered.terminal):
-        raise ValueError(f"to_pyzx needs a unitary circuit on qubits, but {op} {_obstacle(op)}")
+    lowered = lower(ops, circuit.all_qubits(), limits)
+    for passed in itertools.chain(*lowered.between, lowered.terminal):
+        raise ValueError(
+            f"to_pyzx needs a unitary circuit on qubits, but {passed.op} {_obstacle(passed.op)}"
+        )
     return graphs.to_graph(lowered.stretches[0], len(lowered.qubits))
 
 
@@ -73,9 +76,7 @@ def from_pyzx(graph: BaseGraph, qubits: Sequence[cirq.Qid] | None = None) -> cir
         raise ValueError(f"no circuit can be extracted from the graph: {error}") from error
     if copy.scalar.is_zero or any(copy.phase(v) for v in copy.vertices()):
         raise ValueError("no circuit can be extracted from the graph: it is not unitary")
-    ops = raising.exact_operations(gates, qubits)
-    ops += [(cirq.I(qubits[wire]), (wire,)) for wire in raising.idle(n, ops)]
-    return cirq.Circuit.from_moments(*raising.earliest_moments(ops))
+    return raising.circuit_of(gates, qubits)
 
 
 def _check_shape(graph: BaseGraph) -> None:

@@ -45,7 +45,7 @@ _WHOLE_POWERS: dict[type, list[Gate]] = {
 def is_lowerable(op: cirq.Operation) -> bool:
     """Whether `op` is a unitary on qubits, with no symbols. A wait is more than its unitary."""
     gate = op.gate
-    if _is_plain(gate):
+    if is_plain(gate):
         return op.qubits[0].dimension == 2
     if isinstance(gate, cirq.QuantumFourierTransformGate):
         return True
@@ -62,7 +62,7 @@ def lower_operation(op: cirq.Operation, index: Index) -> list[Gate] | None:
     """
     gate: Any = op.gate
     qubits = [index[q] for q in op.qubits]
-    if _is_plain(gate):
+    if is_plain(gate):
         kind: type = type(gate)
         if kind in _PHASED:
             return _phased_xz(qubits[0], *map(float, phased_xz_exponents(gate) or ()))
@@ -85,7 +85,7 @@ def lower_alone(op: cirq.Operation) -> list[Gate] | None:
     return lower_operation(op, index) if is_lowerable(op) else None
 
 
-def _is_plain(gate: Any) -> bool:
+def is_plain(gate: Any) -> bool:
     """Whether it is one of the usual gates, with finite numbers. Those skip Cirq's protocols."""
     if type(gate) in _POWERS:
         return _is_finite(gate.exponent)

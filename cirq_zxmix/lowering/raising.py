@@ -1,18 +1,16 @@
-"""From gates back to Cirq: operations, and the moments that hold them."""
+"""From a lowered circuit back to Cirq, with every angle exact."""
 
 import collections
 import functools
 import math
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Sequence
 
 import cirq
 
 from cirq_zxmix.gates.array import NONE, Gates
 from cirq_zxmix.gates.spelling import spelled
-from cirq_zxmix.mixing.gate import MixedZGate
-
-# An operation, with the qubits and keys along which it keeps its order. Qubits go by number.
-Placed = tuple[cirq.Operation, Sequence[Hashable]]
+from cirq_zxmix.lowering.blocks import Part, assembled
+from cirq_zxmix.lowering.stretches import Lowered, Passed
 
 _NAMED: dict[str, cirq.Gate] = {
     "CZ": cirq.CZ,
@@ -24,10 +22,10 @@ _NAMED: dict[str, cirq.Gate] = {
 }
 
 
-def exact_operations(
-    gates: Gates, qubits: Sequence[cirq.Qid], sites: Sequence[MixedZGate] = ()
-) -> list[Placed]:
-    """One operation for each gate, with changes of basis around them, so no angle is touched."""
+def raised(lowered: Lowered) -> cirq.Circuit:
+    """The circuit on its own qubits, with one operation for each gate and an identity if idle."""
+    qubits, sites = lowered.qubits, lowered.sites
+    index: dict[Hashable, Hashable] = {qubit: wire for wire, qubit in enumerate(qubits)}
 
     @functools.cache
     def operation(name: str, wires: tuple[int, ...], turns: float, site: int) -> cirq.Operation:
@@ -36,17 +34,35 @@ def exact_operations(
         )
         return gate.on(*(qubits[wire] for wire in wires))
 
-    return [(operation(*named), named.qubits) for named in spelled(gates)]
+    def moments(parts: Sequence[Part]) -> list[cirq.Moment]:
+        ops: list[tuple[cirq.Operation, Sequence[Hashable]]] = []
+        for part in parts:
+            if isinstance(part, Passed):
+                ops.append((part.op, [index.get(wire, wire) for wire in part.wires]))
+            else:
+                ops += [(operation(*named), named.qubits) for named in spelled(part)]
+        return _earliest_moments(ops)
+
+    written = ([part] for part, _ in lowered.walk())
+    body = moments(assembled(lowered, written, moments, unbroken=True))
+    last = [cirq.Moment(each.op for each in lowered.terminal)] if lowered.terminal else []
+    idle = set(qubits)
+    for moment in body + last:
+        if not (idle := idle - moment.qubits):
+            break
+    if idle:
+        identities = cirq.Moment(map(cirq.identity_each, sorted(idle)))
+        body[:1] = [body[0] + identities if body else identities]
+    return cirq.Circuit.from_moments(*body, *last).with_tags(*lowered.tags)
 
 
-def idle(n: int, ops: Iterable[Placed]) -> list[int]:
-    """The qubits that none of `ops` touches."""
-    busy = {wire for _, wires in ops for wire in wires}
-    return [qubit for qubit in range(n) if qubit not in busy]
+def circuit_of(gates: Gates, qubits: Sequence[cirq.Qid]) -> cirq.Circuit:
+    """One stretch without sites, `raised`."""
+    return raised(Lowered(tuple(qubits), (gates,), ((),)))
 
 
-def earliest_moments(ops: Iterable[Placed]) -> list[cirq.Moment]:
-    """Each operation in the first moment that it can take."""
+def _earliest_moments(ops: list[tuple[cirq.Operation, Sequence[Hashable]]]) -> list[cirq.Moment]:
+    """Each operation in the first moment that its qubits and keys allow."""
     free: dict[Hashable, int] = collections.defaultdict(int)
     moments = collections.defaultdict(list)
     for op, wires in ops:

@@ -3,38 +3,76 @@
 import collections
 import dataclasses
 import functools
-from collections.abc import Hashable, Iterable, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, cast
 
 import cirq
 from tqdm import tqdm
 
 from cirq_zxmix.common.limits import Limits
 from cirq_zxmix.common.progress import progress_bar
-from cirq_zxmix.gates.array import NONE, Gate, Gates, Z, as_gates, rotation
+from cirq_zxmix.gates.array import NONE, Gate, Gates, Z, as_gates, compact, join, rotation
 from cirq_zxmix.lowering import symbols
-from cirq_zxmix.lowering.decompose import MAX_MATRIX_QUBITS, lower_operation
-from cirq_zxmix.lowering.unroll import Kind, Step, Test, classify, dressed, is_coupler, never
+from cirq_zxmix.lowering.decompose import lower_operation
+from cirq_zxmix.lowering.unroll import Classified, Kind, Test, classify, dressed, is_coupler
 from cirq_zxmix.mixing.gate import MixedZGate
 
 # Lowering turns a standard gate into at most about this many rows.
 _ROWS_PER_OPERATION = 16
-_STEPS_PER_UPDATE = 64
+_OPERATIONS_PER_UPDATE = 64
 _LOWERED = (Kind.UNITARY, Kind.SITE)
+_GATES = (Kind.UNITARY, Kind.SYMBOLIC, Kind.NATIVE, Kind.OPAQUE)
+_TAGGED = (Kind.OPAQUE, Kind.MEASUREMENT, Kind.NOISE, Kind.IDLE)
 
 
 class Passed(NamedTuple):
-    """What stands between two stretches.
+    """An operation that passes through between two stretches, with all that later stages ask of it.
 
     Attributes:
         op: The operation, with its classical controls and its tags.
+        kind: What it is, under those.
+        qubits: All that it touches: its own, a coupler's two, and those that its body borrows.
+        writes: The keys that it measures.
+        reads: The keys that control it.
+        protected: Whether it was to be left alone.
         site: Its number, if it is a site.
-        body: If it is a block under classical control, or a loop, the circuit inside.
+        body: The circuit inside a block or a loop that is not protected.
     """
 
     op: cirq.Operation
+    kind: Kind
+    qubits: tuple[cirq.Qid, ...]
+    writes: frozenset[cirq.MeasurementKey] = frozenset()
+    reads: frozenset[cirq.MeasurementKey] = frozenset()
+    protected: bool = False
     site: int = NONE
     body: "Lowered | None" = None
+
+    @classmethod
+    def of(
+        cls, op: cirq.Operation, kind: Kind, borrowed: Iterable[cirq.Qid] = (), **more: Any
+    ) -> "Passed":
+        """Finds the qubits and keys of `op`."""
+        coupled = (qubit for link in op.qubits for qubit in getattr(link, "qubits", ()))
+        qubits = tuple(dict.fromkeys((*op.qubits, *coupled, *borrowed)))
+        return cls(op, kind, qubits, cirq.measurement_key_objs(op), cirq.control_keys(op), **more)
+
+    @property
+    def wires(self) -> tuple[Hashable, ...]:
+        """The qubits and keys along which it keeps its order."""
+        return (*self.qubits, *(self.writes | self.reads))
+
+    @property
+    def is_two_qubit_gate(self) -> bool:
+        """Whether it needs a coupling, unlike a measurement, a wait or noise on two qubits."""
+        return self.kind in _GATES and len(self.qubits) == len(self.op.qubits) == 2
+
+    def moved(self, placement: Mapping[cirq.Qid, cirq.Qid]) -> "Passed":
+        """The same on the qubits that `placement` gives it."""
+        qubits = tuple(placement.get(qubit, qubit) for qubit in self.qubits)
+        if qubits == self.qubits:
+            return self
+        return self._replace(op=self.op.with_qubits(*qubits[: len(self.op.qubits)]), qubits=qubits)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -46,15 +84,17 @@ class Lowered:
         stretches: The unitary parts, which may be empty.
         between: What passes through after each stretch.
         terminal: The measurements that nothing follows.
-        sites: The circuit's `MixedZGate`s in order, as the `site` of a row counts them. Those
-            in blocks are among them.
+        sites: The circuit's `MixedZGate`s, as the `site` of a row counts them. Those in blocks
+            are among them.
+        tags: Those of the whole circuit.
     """
 
     qubits: tuple[cirq.Qid, ...]
     stretches: tuple[Gates, ...]
     between: tuple[tuple[Passed, ...], ...]
-    terminal: tuple[cirq.Operation, ...] = ()
+    terminal: tuple[Passed, ...] = ()
     sites: tuple[MixedZGate, ...] = ()
+    tags: tuple[Hashable, ...] = ()
 
     def walk(self, looped: bool = False) -> Iterator[tuple[Gates | Passed, bool]]:
         """Each stretch and each single operation, in blocks too, and whether it is in a loop."""
@@ -64,7 +104,7 @@ class Lowered:
                 if passed.body is None:
                     yield passed, looped
                 else:
-                    yield from passed.body.walk(looped or not passed.op.classical_controls)
+                    yield from passed.body.walk(looped or passed.kind is Kind.LOOP)
 
     def all_stretches(self) -> list[Gates]:
         """The stretches in the order of `walk`."""
@@ -74,48 +114,70 @@ class Lowered:
         """The single operations in the order of `walk`."""
         return [part for part, _ in self.walk() if isinstance(part, Passed)]
 
+    def busy_qubits(self) -> list[cirq.Qid]:
+        """Those of `qubits` that something touches before the terminal measurements."""
+        wires = set(compact(join(self.stretches))[1].tolist())
+        passed = {qubit for layer in self.between for each in layer for qubit in each.qubits}
+        return [q for wire, q in enumerate(self.qubits) if wire in wires or q in passed]
 
-def wires_of(op: cirq.Operation) -> Sequence[Hashable]:
-    """The qubits and keys along which `op` must keep its order. A coupler holds its two qubits."""
-    coupled = (qubit for link in op.qubits for qubit in getattr(link, "qubits", ()))
-    keys = (*cirq.measurement_key_objs(op), *cirq.control_keys(op))
-    return tuple(dict.fromkeys((*op.qubits, *coupled, *keys)))
+    def with_stretches(self, new: Iterator[Gates]) -> "Lowered":
+        """The circuit with the next of `new` in place of each of `all_stretches`."""
+        stretches, between = [], []
+        for layer in self.between:
+            stretches.append(next(new))
+            between.append(
+                tuple(p._replace(body=p.body and p.body.with_stretches(new)) for p in layer)
+            )
+        return dataclasses.replace(self, stretches=tuple(stretches), between=tuple(between))
 
 
 def lower(
-    ops: Iterable[cirq.Operation],
+    ops: Sequence[Classified],
     qubits: Iterable[cirq.Qid],
     limits: Limits,
-    passes: Test = never,
-    progress: bool | None = False,
     *,
-    keep: Test = never,
     runs: Test | None = None,
+    is_native: Callable[[Classified], bool] | None = None,
+    progress: bool | None = False,
 ) -> Lowered:
     """Lowers operations, each into the earliest stretch that it can join.
 
     What is not lowered blocks only its own qubits and keys. Gates lose their tags.
 
     Args:
-        ops: Any operations.
+        ops: As `classify` gives them.
         qubits: Those that they act on.
         limits: The largest circuit accepted.
-        passes: The gates and sites that are not to be lowered.
-        progress: Whether to show progress.
-        keep: What is left alone, tags and all. See `classify`.
         runs: The gates of the target. Without one, symbols stay where they are.
+        is_native: The two-qubit gates that are to pass through as they are written.
+        progress: Whether to show progress.
 
     Raises:
-        ValueError: A gate cannot be written in the target's gates.
+        ValueError: A gate with symbols cannot be written in the target's gates.
     """
-    steps = classify(ops, limits, keep)
-    with progress_bar("lowering", len(steps), "gate", progress) as bar:
-        lowering = _Lowering(set(qubits), limits, passes, runs, bar)
-        steps = lowering.prepared(steps)
-        last = _terminal_measurements(steps)
-        lowered = lowering.circuit([step for i, step in enumerate(steps) if i not in last])
-    terminal = tuple(steps[i].whole() for i in sorted(last))
+    with progress_bar("lowering", len(ops), "gate", progress) as bar:
+        lowering = _Lowering(set(qubits), limits, runs, is_native, bar)
+        ops = lowering.prepared(ops)
+        last = terminal_measurements(ops, cirq.MeasurementGate)
+        lowered = lowering.circuit([each for i, each in enumerate(ops) if i not in last])
+    terminal = tuple(_passed(ops[i]) for i in sorted(last))
     return dataclasses.replace(lowered, terminal=terminal, sites=tuple(lowering.sites))
+
+
+def terminal_measurements(ops: Sequence[Classified], gates: type | tuple[type, ...]) -> set[int]:
+    """The positions of those measurement `gates` whose qubits and keys nothing uses afterwards."""
+    found = {
+        position
+        for position, each in enumerate(ops)
+        if each.kind is Kind.MEASUREMENT and isinstance(each.op.gate, gates)
+    }
+    later: set[Hashable] = set()
+    for position in reversed(range(min(found, default=len(ops)), len(ops))):
+        wires = _wires(ops[position])
+        if not later.isdisjoint(wires):
+            found.discard(position)
+        later.update(wires)
+    return found
 
 
 @dataclasses.dataclass
@@ -124,41 +186,42 @@ class _Lowering:
 
     qubits: set[cirq.Qid]
     limits: Limits
-    passes: Test
     runs: Test | None
+    is_native: Callable[[Classified], bool] | None
     bar: tqdm
     sites: list[MixedZGate] = dataclasses.field(default_factory=list)
     size: int = 0
 
-    def prepared(self, steps: Iterable[Step]) -> list[Step]:
+    def prepared(self, ops: Iterable[Classified]) -> list[Classified]:
         """Numbers the sites, notes borrowed qubits, and translates what will not be lowered."""
         found = []
-        for step in steps:
-            op, kind = step.op, step.kind
-            self.qubits.update(op.qubits)
-            if kind is Kind.UNITARY:
-                found.append(step)
-            elif isinstance(op.gate, MixedZGate):
-                found.append(step._replace(site=len(self.sites)))
-                self.sites.append(op.gate)
-            elif kind is Kind.LOOP:
-                found.append(step._replace(body=self.prepared(step.body)))
-            elif (translated := self._translated(step)) is not None:
+        for each in ops:
+            self.qubits.update(each.op.qubits)
+            if each.kind is Kind.SITE:
+                found.append(each._replace(site=len(self.sites)))
+                self.sites.append(cast(MixedZGate, each.op.gate))
+            elif each.protected:
+                found.append(each)
+            elif self.is_native is not None and self.is_native(each):
+                found.append(each._replace(kind=Kind.NATIVE))
+            elif each.kind is Kind.LOOP:
+                found.append(each._replace(body=self.prepared(each.body)))
+            elif each.kind is Kind.UNITARY or (translated := self._translated(each)) is None:
+                found.append(each)
+            else:
                 for part in classify(translated, self.limits):
                     self.qubits.update(part.op.qubits)
-                    found.append(part._replace(conditions=step.conditions))
-            else:
-                found.append(step)
+                    found.append(part._replace(conditions=each.conditions))
         return found
 
-    def _translated(self, step: Step) -> list[cirq.Operation] | None:
+    def _translated(self, each: Classified) -> list[cirq.Operation] | None:
         """Constant gates around what the target has of a symbolic gate or a Pauli measurement."""
-        if self.runs is None or step.kind is Kind.KEPT:
+        if self.runs is None:
             return None
-        if step.kind is Kind.SYMBOLIC and not self.passes(step.op):
-            return symbols.isolated(step.op, self.runs)
-        if isinstance(step.op.gate, cirq.PauliMeasurementGate) and not self.runs(step.op):
-            return cirq.decompose_once(step.op)
+        if each.kind is Kind.SYMBOLIC:
+            return symbols.isolated(each.op, self.runs)
+        if isinstance(each.op.gate, cirq.PauliMeasurementGate) and not self.runs(each.op):
+            return cirq.decompose_once(each.op)
         return None
 
     @functools.cached_property
@@ -166,108 +229,84 @@ class _Lowering:
         """The number of each qubit. A coupler has none."""
         return {q: i for i, q in enumerate(sorted(q for q in self.qubits if not is_coupler(q)))}
 
-    def circuit(self, steps: Sequence[Step]) -> Lowered:
+    def circuit(self, ops: Sequence[Classified]) -> Lowered:
         """One circuit or block. Stretch k is at time 2k, and what passes after it at 2k + 1."""
         time_of: dict[Hashable, int] = collections.defaultdict(int)
         rows: dict[int, list[Gate]] = collections.defaultdict(list)
         between: dict[int, list[Passed]] = collections.defaultdict(list)
         known: dict[int, list[Gate] | None] = {}
-        for count, group in enumerate(_blocks(steps), 1):
-            step, time = group[0], 0
-            if step.conditions or step.kind is not Kind.UNITARY:
-                lowered = None if step.conditions else self._rows(step)
-            elif (lowered := known.get(id(step.op))) is None:
-                lowered = known[id(step.op)] = self._rows(step)
+        for count, group in enumerate(_blocks(ops), 1):
+            first, time = group[0], 0
+            if first.conditions or first.protected or first.kind not in _LOWERED:
+                lowered = None
+            elif first.kind is Kind.SITE:
+                lowered = [rotation(self.index[first.op.qubits[0]], Z, 1, first.site)]
+            elif (lowered := known.get(id(first.op))) is None:
+                lowered = known[id(first.op)] = lower_operation(first.op, self.index)
             if lowered is None:
-                for passed in self._passed(group):
-                    wires = wires_of(passed.op)
-                    time = max((time_of[wire] for wire in wires), default=0) | 1
-                    time_of.update(dict.fromkeys(wires, time))
+                for passed in self._passing(group):
+                    time = max((time_of[wire] for wire in passed.wires), default=0) | 1
+                    time_of.update(dict.fromkeys(passed.wires, time))
                     between[time // 2].append(passed)
                 continue
             if between:
-                time = (max(map(time_of.__getitem__, step.op.qubits), default=0) + 1) & ~1
-                time_of.update(dict.fromkeys(step.op.qubits, time))
+                time = (max(map(time_of.__getitem__, first.op.qubits), default=0) + 1) & ~1
+                time_of.update(dict.fromkeys(first.op.qubits, time))
             rows[time // 2] += lowered
             self.size += len(lowered)
             if self.size > _ROWS_PER_OPERATION * self.limits.max_operations:
                 self.limits.check("max_operations", self.size)
-            if not count % _STEPS_PER_UPDATE:
-                self.bar.update(_STEPS_PER_UPDATE)
+            if not count % _OPERATIONS_PER_UPDATE:
+                self.bar.update(_OPERATIONS_PER_UPDATE)
         times = range(max([0, *rows, *between]) + 1)
         stretches = tuple(as_gates(rows.pop(k, [])) for k in times)
         return Lowered(tuple(self.index), stretches, tuple(tuple(between[k]) for k in times))
 
-    def _rows(self, step: Step) -> list[Gate] | None:
-        op = step.op
-        if step.kind not in _LOWERED or self.passes(op):
-            return None
-        if step.site != NONE:
-            return [rotation(self.index[op.qubits[0]], Z, 1, step.site)]
-        rows = lower_operation(op, self.index)
-        if rows is None and self.runs is not None and not self.runs(op):
-            raise ValueError(
-                f"{op} cannot be written in the target's gates: it has no decomposition, and "
-                f"more than {MAX_MATRIX_QUBITS} qubits"
-            )
-        return rows
-
-    def _passed(self, group: Sequence[Step]) -> list[Passed]:
-        """A step that is not lowered, or a block of steps under the same classical controls."""
+    def _passing(self, group: Sequence[Classified]) -> list[Passed]:
+        """An operation that is not lowered, or several under the same classical controls."""
         first = group[0]
         if first.conditions and not all(map(self._is_ready, group)):
-            inside = [step._replace(conditions=()) for step in group]
-            block = cirq.CircuitOperation(cirq.FrozenCircuit(map(_written, inside)))
-            return [Passed(dressed(block, first.conditions), body=self.circuit(inside))]
-        if first.kind is Kind.LOOP:
-            return [Passed(first.op, body=self.circuit(first.body))]
-        return [Passed(_written(step), step.site) for step in group]
+            inside = [each._replace(conditions=()) for each in group]
+            block = cirq.CircuitOperation(cirq.FrozenCircuit(each.whole() for each in inside))
+            op, kind, body = dressed(block, first.conditions), Kind.BLOCK, self.circuit(inside)
+        elif first.kind is Kind.LOOP and not first.protected:
+            op, kind, body = first.op, Kind.LOOP, self.circuit(first.body)
+        else:
+            return list(map(_passed, group))
+        return [Passed.of(op, kind, body.busy_qubits(), body=body)]
 
-    def _is_ready(self, step: Step) -> bool:
-        """Whether a step under classical control has nothing to gain from being compiled."""
-        if step.kind in _LOWERED:
-            return len(step.op.qubits) == 1 and (self.runs is None or self.runs(step.op))
-        return step.kind is not Kind.LOOP
-
-
-def _written(step: Step) -> cirq.Operation:
-    """The operation of a step, without the tags of a gate that they do not protect."""
-    has_tags = step.kind in (Kind.KEPT, Kind.OTHER)
-    return dressed(step.op, step.conditions, step.tags if has_tags else ())
+    def _is_ready(self, each: Classified) -> bool:
+        """Whether an operation under classical control has nothing to gain from being compiled."""
+        if each.kind in _LOWERED and not each.protected:
+            return len(each.op.qubits) == 1 and (self.runs is None or self.runs(each.op))
+        return each.protected or each.kind not in (Kind.LOOP, Kind.NATIVE)
 
 
-def _wires(step: Step) -> Sequence[Hashable]:
-    is_gate = step.kind in _LOWERED and not step.conditions
-    return step.op.qubits if is_gate else wires_of(step.whole())
+def _passed(each: Classified) -> Passed:
+    """The operation as it passes through. A gate loses the tags that do not protect it."""
+    tags = each.tags if each.protected or each.kind in _TAGGED else ()
+    borrowed = (qubit for part in each.body for qubit in _passed(part).qubits)
+    op = dressed(each.op, each.conditions, tags)
+    return Passed.of(op, each.kind, borrowed, protected=each.protected, site=each.site)
 
 
-def _blocks(steps: Sequence[Step]) -> Iterable[Sequence[Step]]:
-    """Gathers steps under the same classical controls, where nothing stands between them."""
-    if not any(step.conditions for step in steps):
-        return zip(steps)
-    groups: list[list[Step]] = []
+def _wires(each: Classified) -> Sequence[Hashable]:
+    is_gate = each.kind in _LOWERED and not each.conditions
+    return each.op.qubits if is_gate else _passed(each).wires
+
+
+def _blocks(ops: Sequence[Classified]) -> Iterable[Sequence[Classified]]:
+    """Gathers operations under the same classical controls, where nothing stands between them."""
+    if not any(each.conditions for each in ops):
+        return zip(ops)
+    groups: list[list[Classified]] = []
     latest: dict[Hashable, int] = {}
-    for step in steps:
-        wires, conditions = _wires(step), set(step.conditions)
+    for each in ops:
+        wires, conditions = _wires(each), set(each.conditions)
         place = max((latest.get(wire, NONE) for wire in wires), default=NONE)
         if not conditions or place == NONE or set(groups[place][0].conditions) != conditions:
             place = len(groups)
             groups.append([])
-        groups[place].append(step)
+        groups[place].append(each)
         latest.update(dict.fromkeys(wires, place))
     return groups
-
-
-def _terminal_measurements(steps: Sequence[Step]) -> set[int]:
-    measurements = {
-        position
-        for position, step in enumerate(steps)
-        if step.kind is not Kind.UNITARY and isinstance(step.op.gate, cirq.MeasurementGate)
-    }
-    later: set[Hashable] = set()
-    for position in reversed(range(min(measurements, default=len(steps)), len(steps))):
-        wires = _wires(steps[position])
-        if not later.isdisjoint(wires):
-            measurements.discard(position)
-        later.update(wires)
-    return measurements

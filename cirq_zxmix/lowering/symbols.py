@@ -9,6 +9,7 @@ import sympy
 
 from cirq_zxmix.gates import ladders, matrices
 from cirq_zxmix.gates.array import ROUNDING
+from cirq_zxmix.lowering import cirq_internals
 from cirq_zxmix.lowering.decompose import phased_xz_exponents
 from cirq_zxmix.lowering.terms import generator_of
 
@@ -152,7 +153,7 @@ def _power(gate: cirq.EigenGate, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.Op
     terms: Mapping[str, float] | None = generator_of(gate)
     basis: list[cirq.Operation] = []
     if terms is None:
-        matrix = sum(turns * projector for turns, projector in gate._eigen_components())
+        matrix = cirq_internals.generator(gate)
         terms = _pauli_terms(matrix, len(qubits))
         strings = list(map(cirq.DensePauliString, terms))
         if not all(cirq.commutes(a, b) for a in strings for b in strings):

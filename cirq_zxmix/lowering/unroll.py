@@ -9,18 +9,14 @@ import cirq
 
 from cirq_zxmix.common.limits import DEFAULT_LIMITS, Limits
 from cirq_zxmix.gates.array import NONE
-from cirq_zxmix.lowering.decompose import MAX_MATRIX_QUBITS, is_lowerable
+from cirq_zxmix.lowering import cirq_internals
+from cirq_zxmix.lowering.decompose import MAX_MATRIX_QUBITS, is_lowerable, is_plain
 from cirq_zxmix.mixing.gate import MixedZGate
 
 Test = Callable[[cirq.Operation], bool]
 
-# Operations and gates that are told by their type, without Cirq's slow protocols.
+# Operations that are told by their type, without Cirq's slow protocols.
 _BARE = {cirq.GateOperation, type(cirq.X(cirq.LineQubit(0)))}
-_POWERS = {
-    type(gate)
-    for base in (cirq.X, cirq.Y, cirq.Z, cirq.H, cirq.CZ, cirq.CNOT, cirq.XX, cirq.YY, cirq.ZZ)
-    for gate in (base, base**0.5)
-} | {cirq.Rx, cirq.Ry, cirq.Rz, cirq.SwapPowGate, cirq.ISwapPowGate, cirq.CCXPowGate}
 _WHOLE = (cirq.ControlledGate, cirq.WaitGate, cirq.PauliMeasurementGate)
 # Cirq evaluates a sympy constant only for a resolver that is not empty.
 _NO_VALUES = cirq.ParamResolver({" ": 0})
@@ -32,22 +28,34 @@ class Kind(enum.Enum):
     UNITARY = "a gate on qubits, without symbols"
     SITE = "a MixedZGate"
     SYMBOLIC = "a gate that will be unitary once its symbols have values"
+    NATIVE = "a two-qubit gate of the target's, which is to run as it is written"
+    OPAQUE = "a gate on a qudit or a coupler, or one of which nothing is known"
+    MEASUREMENT = "whatever writes a key"
+    NOISE = "a channel or a reset"
+    IDLE = "a wait, or an identity that has to stay"
+    BLOCK = "a subcircuit that repeats a fixed number of times, or gates under one condition"
     LOOP = "a subcircuit of which only a run can tell how often it repeats"
-    KEPT = "whatever the caller asked to leave alone"
-    OTHER = "a measurement, a reset, noise, a wait, or anything on a qudit or a coupler"
 
 
-class Step(NamedTuple):
+_PLAIN_KINDS: dict[type, Kind] = {cirq.MeasurementGate: Kind.MEASUREMENT, MixedZGate: Kind.SITE}
+_COMPILED = (Kind.UNITARY, Kind.SYMBOLIC)
+
+
+class Classified(NamedTuple):
     """An operation, taken out of its classical controls and its tags.
 
-    `body` holds the steps of a loop. `site` is for `lower`, which counts the sites.
+    Attributes:
+        protected: Whether the caller asked to leave it alone.
+        body: The operations of a loop that is not protected.
+        site: Its number, once `lower` has counted the sites.
     """
 
     op: cirq.Operation
     kind: Kind
     conditions: tuple[cirq.Condition, ...] = ()
     tags: tuple[Hashable, ...] = ()
-    body: "Sequence[Step]" = ()
+    protected: bool = False
+    body: "Sequence[Classified]" = ()
     site: int = NONE
 
     def whole(self) -> cirq.Operation:
@@ -60,16 +68,16 @@ def never(op: cirq.Operation) -> bool:
     return False
 
 
-def classify(ops: Iterable[cirq.Operation], limits: Limits, keep: Test = never) -> list[Step]:
-    """The steps of `ops` in order, with every repetition of a subcircuit written out.
+def classify(ops: Iterable[cirq.Operation], limits: Limits, keep: Test = never) -> list[Classified]:
+    """Each of `ops` in order with its kind, and every repetition of a subcircuit written out.
 
-    A composite gate is opened unless it is unitary all through. `keep` is asked about every
-    operation with tags and every subcircuit, at any depth. Parts inherit the tags of the whole.
+    A composite gate is opened unless it is unitary all through. `keep` is asked whether to protect
+    each operation with tags and each subcircuit, at any depth. Parts inherit the tags of the whole.
 
     Raises:
-        ValueError: The steps are past `limits`, or a site's draws cannot be counted.
+        ValueError: The operations are past `limits`, or a site's draws cannot be counted.
     """
-    steps: list[Step] = []
+    found: list[Classified] = []
     ancillas = cirq.GreedyQubitManager(prefix="zxmix_ancilla", maximize_reuse=True)
     context = cirq.DecompositionContext(ancillas)
 
@@ -77,7 +85,7 @@ def classify(ops: Iterable[cirq.Operation], limits: Limits, keep: Test = never) 
         limits.check("max_nesting", depth)
         for op in ops:
             if not tags and type(op) in _BARE and (kind := _plain_kind(op)):
-                steps.append(Step(op, kind, conditions))
+                found.append(Classified(op, kind, conditions))
                 continue
             op, own_conditions, own_tags = _undressed(op)
             all_conditions = tuple(dict.fromkeys(conditions + own_conditions))
@@ -85,7 +93,8 @@ def classify(ops: Iterable[cirq.Operation], limits: Limits, keep: Test = never) 
             if (all_tags or isinstance(op, cirq.CircuitOperation)) and keep(
                 dressed(op, (), all_tags)
             ):
-                steps.append(Step(op, Kind.KEPT, all_conditions, all_tags))
+                kind = Kind.IDLE if isinstance(op.gate, cirq.IdentityGate) else _kind(op)
+                found.append(Classified(op, kind, all_conditions, all_tags, protected=True))
                 continue
             op = _evaluated(op)
             kind = _kind(op)
@@ -97,15 +106,17 @@ def classify(ops: Iterable[cirq.Operation], limits: Limits, keep: Test = never) 
                     f"channel, or in a subcircuit whose repetitions are not a fixed number: {op}"
                 )
             elif kind is Kind.LOOP:
-                loop, start = _plain_loop(op), len(steps)
+                loop, start = _plain_loop(op), len(found)
                 add(loop.circuit.all_operations(), (), all_tags, depth + 1)
-                steps[start:] = [Step(loop, kind, all_conditions, own_tags, steps[start:])]
+                found[start:] = [
+                    Classified(loop, kind, all_conditions, own_tags, body=found[start:])
+                ]
             else:
-                steps.append(Step(op, kind, all_conditions, own_tags))
-        limits.check("max_operations", len(steps))
+                found.append(Classified(op, kind, all_conditions, own_tags))
+        limits.check("max_operations", len(found))
 
     add(ops, (), (), 0)
-    return steps
+    return found
 
 
 def unroll(
@@ -118,7 +129,7 @@ def unroll(
         ValueError: It is past `limits`, or holds a site whose draws cannot be counted.
     """
     check_size(circuit, limits)
-    return [step.whole() for step in classify(circuit.all_operations(), limits, keep)]
+    return [each.whole() for each in classify(circuit.all_operations(), limits, keep)]
 
 
 def check_size(circuit: cirq.AbstractCircuit, limits: Limits = DEFAULT_LIMITS) -> None:
@@ -132,7 +143,7 @@ def check_size(circuit: cirq.AbstractCircuit, limits: Limits = DEFAULT_LIMITS) -
 def has_sites(circuit: cirq.AbstractCircuit, limits: Limits = DEFAULT_LIMITS) -> bool:
     """Whether `circuit` has a site, at any depth."""
     check_size(circuit, limits)
-    return any(step.kind is Kind.SITE for step in classify(circuit.all_operations(), limits))
+    return any(each.kind is Kind.SITE for each in classify(circuit.all_operations(), limits))
 
 
 def site_of(op: cirq.Operation) -> MixedZGate | None:
@@ -171,7 +182,8 @@ def _undressed(op: cirq.Operation) -> tuple[cirq.Operation, tuple, tuple]:
     conditions, tags = tuple(sorted(op.classical_controls, key=repr)), op.tags
     op = op.untagged
     while isinstance(op, cirq.ClassicallyControlledOperation):
-        tags, op = tags + op._sub_operation.tags, op._sub_operation.untagged
+        inner = cirq_internals.controlled_operation(op)
+        tags, op = tags + inner.tags, inner.untagged
     if isinstance(op, cirq.ControlledOperation):
         tags += op.sub_operation.tags
     return op, conditions, tags
@@ -190,31 +202,32 @@ def _evaluated(op: cirq.Operation) -> cirq.Operation:
 
 def _plain_kind(op: cirq.Operation) -> Kind | None:
     """The kind of the commonest operations."""
-    gate, kind = op.gate, type(op.gate)
-    if kind is cirq.MeasurementGate:
-        return Kind.OTHER
-    if kind is MixedZGate:
-        return Kind.SITE
-    if kind in _POWERS and isinstance(gate.exponent, float | int):  # type: ignore[union-attr]
+    gate = op.gate
+    if is_plain(gate):
         qubit = op.qubits[0]
         return Kind.UNITARY if qubit.dimension == 2 and not is_coupler(qubit) else None
-    return None
+    return _PLAIN_KINDS.get(type(gate))
 
 
 def _kind(op: cirq.Operation) -> Kind:
     if isinstance(op.gate, MixedZGate):
         return Kind.SITE
     if isinstance(op, cirq.CircuitOperation):
-        return Kind.LOOP if _repetitions(op) is None else Kind.OTHER
-    if isinstance(op.gate, cirq.WaitGate) or any(
-        qubit.dimension != 2 or is_coupler(qubit) for qubit in op.qubits
-    ):
-        return Kind.OTHER
-    if cirq.is_parameterized(op):
-        return Kind.OTHER if _is_channel(op) else Kind.SYMBOLIC
-    if _is_channel(op) and not cirq.has_unitary(op.gate or op, allow_decompose=False):
-        return Kind.OTHER
-    return Kind.UNITARY if is_lowerable(op) else Kind.OTHER
+        return Kind.LOOP if _repetitions(op) is None else Kind.BLOCK
+    if isinstance(op.gate, cirq.WaitGate):
+        return Kind.IDLE
+    is_random = _is_channel(op) and not cirq.has_unitary(op.gate or op, allow_decompose=False)
+    if not is_random and all(q.dimension == 2 and not is_coupler(q) for q in op.qubits):
+        if cirq.is_parameterized(op):
+            return Kind.SYMBOLIC
+        if is_lowerable(op):
+            return Kind.UNITARY
+    if isinstance(op.gate, cirq.IdentityGate):
+        return Kind.IDLE
+    if cirq.is_measurement(op):
+        return Kind.MEASUREMENT
+    is_noise = is_random or (cirq.has_kraus(op) and not cirq.has_unitary(op))
+    return Kind.NOISE if is_noise else Kind.OPAQUE
 
 
 def _is_channel(op: cirq.Operation) -> bool:
@@ -228,7 +241,7 @@ def _is_channel(op: cirq.Operation) -> bool:
 
 def _is_custom(op: cirq.Operation) -> bool:
     """Whether the gate is not one of Cirq's own, and so may be made of anything."""
-    gate = getattr(op.gate, "_original", op.gate) or op
+    gate = cirq_internals.uninverted(op.gate) or op
     return not type(gate).__module__.startswith(("cirq.", "cirq_google."))
 
 
@@ -250,7 +263,7 @@ def _parts(
         return None
     # Lowering would have no matrix to fall back on, if such a gate's parts borrowed qubits.
     wide = _is_custom(op) and len(op.qubits) > MAX_MATRIX_QUBITS
-    opens = wide or (kind is Kind.OTHER and not cirq.has_unitary(op))
+    opens = wide or (kind not in _COMPILED and not cirq.has_unitary(op))
     opens = opens or any(_is_special(part, keep) for part in _contents(op))
     return cirq.decompose_once(op, None, context=context) if opens else None
 
@@ -259,9 +272,7 @@ def _is_special(op: cirq.Operation, keep: Test) -> bool:
     """Whether a part of a gate needs more than lowering, which would lose it."""
     if op.tags and keep(op):
         return True
-    if isinstance(op.untagged, cirq.CircuitOperation):
-        return _repetitions(op.untagged) is None
-    return _kind(op.untagged) not in (Kind.UNITARY, Kind.SYMBOLIC)
+    return _kind(op.untagged) not in (*_COMPILED, Kind.BLOCK)
 
 
 def _contents(op: cirq.Operation) -> Iterator[cirq.Operation]:
@@ -302,14 +313,21 @@ def _repeated(op: cirq.CircuitOperation) -> Iterable[cirq.Operation]:
     return [dressed(cirq.inverse(part.untagged), (), part.tags) for part in reversed(list(ops))]
 
 
+def one_round(op: cirq.CircuitOperation) -> cirq.Circuit:
+    """The body of a subcircuit, with its qubits, keys and values written in."""
+    once = op.replace(
+        repetitions=1, repeat_until=None, repetition_ids=None, use_repetition_ids=False
+    )
+    return once.mapped_circuit()
+
+
 def _plain_loop(op: cirq.Operation) -> cirq.CircuitOperation:
-    """The same loop with its qubits, keys and values written into its body."""
+    """The same loop around `one_round`."""
     assert isinstance(op, cirq.CircuitOperation)
-    once = op.replace(repetitions=1, repeat_until=None, use_repetition_ids=False)
     return cirq.CircuitOperation(
-        once.mapped_circuit().freeze(),
+        one_round(op).freeze(),
         repetitions=op.repetitions,  # type: ignore[arg-type]
-        repeat_until=op._mapped_repeat_until,
+        repeat_until=cirq_internals.loop_condition(op),
         use_repetition_ids=False,
     )
 
@@ -338,5 +356,5 @@ def _size(circuit: cirq.AbstractCircuit, limits: Limits, depth: int, known: dict
 
 def _gates_in(op: cirq.Operation) -> int:
     """One, except for a Fourier transform or its inverse, which has a gate per two qubits."""
-    gate = getattr(op.gate, "_original", op.gate)
+    gate = cirq_internals.uninverted(op.gate)
     return len(op.qubits) ** 2 // 2 if isinstance(gate, cirq.QuantumFourierTransformGate) else 1

@@ -1,4 +1,4 @@
-"""The transformers: lower the circuit, choose its sites, and write it out as a mixed circuit."""
+"""The transformers. `optimized` holds the paper's steps, and the rest is their way in and out."""
 
 import dataclasses
 import itertools
@@ -11,7 +11,7 @@ from cirq_zxmix.common.cache import Similar
 from cirq_zxmix.common.checks import check_real
 from cirq_zxmix.common.limits import DEFAULT_LIMITS, Limits
 from cirq_zxmix.gates.array import Gates
-from cirq_zxmix.lowering.blocks import written_moments
+from cirq_zxmix.lowering.raising import raised
 from cirq_zxmix.lowering.stretches import Lowered, Passed
 from cirq_zxmix.mixing.budget import Budget
 from cirq_zxmix.mixing.draws import Sites
@@ -22,10 +22,12 @@ from cirq_zxmix.optimizing import greedy, per_site
 from cirq_zxmix.optimizing.candidates import Candidate, ladder_form
 from cirq_zxmix.planning import fitting
 from cirq_zxmix.planning.layout import lay_out
-from cirq_zxmix.planning.plan import Plan, cheapest
+from cirq_zxmix.planning.plan import Job, Plan, best_plan, cheapest
 from cirq_zxmix.synthesis.machine import Machine
 from cirq_zxmix.targets.chip import typical_error
-from cirq_zxmix.targets.target import Placement, Target, TargetLike, read_target
+from cirq_zxmix.targets.target import Placement, TargetLike
+
+Aim = Policy | greedy.Protocol
 
 
 @cirq.transformer
@@ -70,10 +72,8 @@ def optimize(
     """
     eps = check_real("eps", eps, 0)
     p = None if p is None else check_real("p", p, 0, 1)
-    job = Job(
-        circuit, target, context, placement, check_real("effort", effort, 0), limits, progress
-    )
-    return job.run(Budget(eps) if p is None or eps == 0 else greedy.Protocol(eps, p))
+    aim = Budget(eps) if p is None or eps == 0 else greedy.Protocol(eps, p)
+    return _transformed(circuit, aim, Job.of(target, placement, effort, limits, progress), context)
 
 
 @cirq.transformer
@@ -103,91 +103,72 @@ def optimize_for_noise(
     Raises:
         ValueError: The error is outside [0, 1], or is not given and `target` has no calibration.
     """
-    goal = read_target(target)
+    job = Job.of(target, placement, effort, limits, progress)
     if two_qubit_error is None:
-        if goal.device is None or not goal.device.two_qubit_errors:
+        if job.target.device is None or not job.target.device.two_qubit_errors:
             raise ValueError(
                 "the target has no calibration, so pass two_qubit_error: the error of one "
                 "two-qubit gate, such as 0.003"
             )
-        two_qubit_error = typical_error(goal)
+        two_qubit_error = typical_error(job.target)
     error = check_real("two_qubit_error", two_qubit_error, 0, 1)
-    job = Job(
-        circuit, target, context, placement, check_real("effort", effort, 0), limits, progress
-    )
-    return job.run(LeastTypicalError(error) if error else Budget(0))
+    return _transformed(circuit, LeastTypicalError(error) if error else Budget(0), job, context)
 
 
-@dataclasses.dataclass(frozen=True)
-class Job:
-    """The arguments that both transformers take. The points of a sweep share `similar`."""
+def _transformed(
+    circuit: cirq.AbstractCircuit, aim: Aim, job: Job, context: cirq.TransformerContext | None
+) -> cirq.Circuit:
+    """Lowers the circuit, optimizes each version of it, and returns the best as a Cirq circuit."""
+    ignored, deep = ((), True) if context is None else (context.tags_to_ignore, context.deep)
 
-    circuit: cirq.AbstractCircuit
-    target: TargetLike
-    context: cirq.TransformerContext | None
-    placement: Placement | None
-    effort: float
-    limits: Limits
-    progress: bool | None
-    similar: Similar = dataclasses.field(default_factory=Similar)
+    def keep(op: cirq.Operation) -> bool:
+        is_subcircuit = isinstance(op.untagged, cirq.CircuitOperation)
+        return any(tag in ignored for tag in op.tags) or (is_subcircuit and not deep)
 
-    def run(self, aim: Policy | greedy.Protocol) -> cirq.Circuit:
-        """The mixed circuit that serves `aim` best."""
-        goal = read_target(self.target)
-        versions = fitting.lowerings(self.circuit, goal, self._keeps, self.limits, self.progress)
-        results = [self._mixed(lowered, goal, aim) for lowered in versions]
-        plans = [self._plan(mixed) for mixed, _ in results] if len(results) > 1 else []
-        mixed, new = results[cheapest(plans) if plans else 0]
-        if self.context is not None:
-            spent = sum(site.distance for site in new)
-            self.context.logger.log(f"{len(new)} new sites, which add {spent:.3g} to the bound")
+    def written(lowered: Lowered) -> cirq.Circuit:
+        mixed = raised(lowered)
+        if ignored:
+            mixed[:] = [moment.with_tags(fitting.PROTECTED) for moment in mixed]
         return mixed
 
-    def _keeps(self, op: cirq.Operation) -> bool:
-        if self.context is None:
-            return False
-        is_ignored = any(tag in self.context.tags_to_ignore for tag in op.tags)
-        is_subcircuit = isinstance(op.untagged, cirq.CircuitOperation)
-        return is_ignored or (is_subcircuit and not self.context.deep)
+    versions = fitting.lowerings(circuit, job.target, keep, job.limits, job.progress)
+    results = [optimized(lowered, aim, job) for lowered in versions]
+    circuits, best = list(map(written, results)), 0
+    if len(circuits) > 1:
+        best = cheapest([_plan_of_draws(mixed, job) for mixed in circuits])
+    if context is not None:
+        new = results[best].sites[len(versions[best].sites) :]
+        spent = sum(site.distance for site in new)
+        context.logger.log(f"{len(new)} new sites, which add {spent:.3g} to the bound")
+    return circuits[best]
 
-    def _plan(self, mixed: cirq.Circuit) -> Plan:
-        return Plan(
-            mixed,
-            target=self.target,
-            placement=self.placement,
-            effort=self.effort,
-            limits=self.limits,
-            progress=self.progress,
+
+def optimized(lowered: Lowered, aim: Aim, job: Job) -> Lowered:
+    """The mixed circuit that serves `aim` best. Its new sites follow those that it had."""
+    # 1. Bring out the small rotations. A loop gets no sites, since nothing bounds their sum.
+    stretches, old = list(map(ladder_form, lowered.all_stretches())), Sites.of(lowered.sites)
+    looped = [inside for part, inside in lowered.walk() if not isinstance(part, Passed)]
+    free = [k for k, inside in enumerate(looped) if not inside]
+
+    def machines(drawn: Sequence[tuple[Gates, Sites]], effort: float) -> Sequence[Machine]:
+        exact = [(gates, old) for gates in itertools.compress(stretches, looped)]
+        layout = lay_out(lowered, job.target, job.placement, [*drawn, *exact], effort)
+        return [layout.machines[k] for k in free]
+
+    # 2. Find what dropping each would save, and spend the budget where it saves the most.
+    open_to_sites = [stretches[k] for k in free]
+    if isinstance(aim, greedy.Protocol):
+        choices = greedy.choose(open_to_sites, old, aim, job.progress)
+    else:
+        choices = per_site.choose(
+            open_to_sites, old, aim, machines, job.effort, job.similar, job.progress
         )
 
-    def _mixed(
-        self, lowered: Lowered, goal: Target, aim: Policy | greedy.Protocol
-    ) -> tuple[cirq.Circuit, list[MixedZGate]]:
-        """The mixed circuit, and its new sites. A loop gets none: nothing bounds their sum."""
-        stretches, old = list(map(ladder_form, lowered.all_stretches())), Sites.of(lowered.sites)
-        looped = [inside for part, inside in lowered.walk() if not isinstance(part, Passed)]
-        free = [k for k, inside in enumerate(looped) if not inside]
-
-        def machines(drawn: Sequence[tuple[Gates, Sites]], effort: float) -> Sequence[Machine]:
-            exact = [(gates, old) for gates in itertools.compress(stretches, looped)]
-            layout = lay_out(lowered, goal, self.placement, [*drawn, *exact], effort)
-            return [layout.machines[k] for k in free]
-
-        open_to_sites = [stretches[k] for k in free]
-        if isinstance(aim, greedy.Protocol):
-            choices = greedy.choose(open_to_sites, old, aim, self.progress)
-        else:
-            choices = per_site.choose(
-                open_to_sites, old, aim, machines, self.effort, self.similar, self.progress
-            )
-        sites = list(lowered.sites)
-        for k, choice in zip(free, choices, strict=True):
-            stretches[k] = _with_sites(choice, sites)
-        moments = written_moments(lowered, stretches, sites)
-        if self.context is not None and self.context.tags_to_ignore:
-            moments = [moment.with_tags(fitting.PROTECTED) for moment in moments]
-        mixed = cirq.Circuit.from_moments(*moments).with_tags(*self.circuit.tags)
-        return mixed, sites[len(lowered.sites) :]
+    # 3. Replace each chosen rotation by a site: the identity, or else an over-rotation.
+    sites = list(lowered.sites)
+    for k, choice in zip(free, choices, strict=True):
+        stretches[k] = _with_sites(choice, sites)
+    return dataclasses.replace(lowered.with_stretches(iter(stretches)), sites=tuple(sites))
 
 
 def _with_sites(choice: Candidate, sites: list[MixedZGate]) -> Gates:
@@ -198,3 +179,9 @@ def _with_sites(choice: Candidate, sites: list[MixedZGate]) -> Gates:
             sites.append(MixedZGate(np.pi * gates["turns"][row], p, theta))
             gates["site"][row], gates["turns"][row] = len(sites) - 1, 1
     return gates
+
+
+def _plan_of_draws(mixed: cirq.Circuit, job: Job) -> Plan:
+    """The very plan that `draw` will make, which knows the Cirq circuit alone."""
+    versions = fitting.lowerings(mixed, job.target, None, job.limits, job.progress)
+    return best_plan(versions, dataclasses.replace(job, similar=Similar()))

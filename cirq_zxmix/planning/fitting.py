@@ -1,35 +1,41 @@
 """Lowers a circuit for a target: what it leaves alone, and what it cannot run."""
 
+import dataclasses
 import functools
 import itertools
-from collections.abc import Callable, Iterator
-from typing import TypeVar
+import logging
+from collections.abc import Iterator, Sequence
 
 import cirq
 
 from cirq_zxmix.common.limits import DEFAULT_LIMITS, Limits
+from cirq_zxmix.common.log import stage
 from cirq_zxmix.gates.array import entanglers
-from cirq_zxmix.lowering.stretches import Lowered, lower
+from cirq_zxmix.lowering.cirq_internals import loop_condition
+from cirq_zxmix.lowering.decompose import MAX_MATRIX_QUBITS
+from cirq_zxmix.lowering.stretches import Lowered, Passed, lower
 from cirq_zxmix.lowering.symbols import SymbolError
 from cirq_zxmix.lowering.unroll import (
+    Classified,
+    Kind,
     Test,
     check_size,
+    classify,
+    has_sites,
     holds_site,
     in_place_of,
     is_coupler,
-    never,
+    one_round,
     site_of,
-    unroll,
 )
 from cirq_zxmix.targets.native import NativeGates
 from cirq_zxmix.targets.target import Target
 
 # The tag on the moments of a mixed circuit in which a context has protected all tagged gates.
 PROTECTED = "cirq_zxmix.protected"
-# Cirq raises an AttributeError that starts so, when it compares a symbol with a fixed angle.
-_UNDECIDED = "Insufficient information"
+_GENERIC_TURNS = 0.37
 
-Checked = TypeVar("Checked")
+logger = logging.getLogger(__name__)
 
 
 def lowerings(
@@ -39,36 +45,81 @@ def lowerings(
     limits: Limits = DEFAULT_LIMITS,
     progress: bool | None = False,
 ) -> list[Lowered]:
-    """The lowered circuit. By default it keeps the tagged operations that draws leave alone.
-
-    Lowering a native gate such as SYC can cost more than it saves. So if the circuit has any, a
-    second version follows, in which they pass through.
+    """The `versions` of a circuit. By default they protect what `kept_by_draws` does.
 
     Raises:
         ValueError: The target cannot run the circuit, wherever it is placed.
     """
-    check_size(circuit, limits)
-    if keep is None:
-        protected = any(PROTECTED in moment.tags for moment in circuit)
-        keep = functools.partial(_is_left_alone, target=target, protected=protected)
-    has_gates = target.native.gateset is not None
-    version = functools.partial(
-        lower,
-        list(circuit.all_operations()),
-        circuit.all_qubits(),
-        limits,
-        progress=progress,
-        keep=keep,
-        runs=functools.partial(_is_native, target=target) if has_gates else None,
-    )
-    is_native = functools.partial(_is_native_pair, target=target)
-    found = [version(is_native if has_gates else never)]
-    passed = found[0].all_passed()
-    if any(is_native(p.op.without_classical_controls()) for p in passed):
-        found.insert(0, version(never))
-    if target.device is not None:
-        _check_fits(found[0], target)
+    with stage(logger, "lower") as notes:
+        check_size(circuit, limits)
+        ops = classify(circuit.all_operations(), limits, keep or kept_by_draws(circuit, target))
+        found = versions(circuit, ops, target, limits, progress)
+        notes.append(f"{len(ops)} operations, {len(found[0].stretches)} stretches")
+    check_fits(found[0], target)
     return found
+
+
+def versions(
+    circuit: cirq.AbstractCircuit,
+    ops: Sequence[Classified],
+    target: Target,
+    limits: Limits,
+    progress: bool | None = False,
+    natives: type | tuple[type, ...] = cirq.Gate,
+) -> list[Lowered]:
+    """The lowered circuit, given its classified operations.
+
+    Lowering a native gate such as SYC can cost more than it saves. So if the circuit has any, of
+    the classes `natives`, a second version follows, in which they pass through.
+    """
+
+    def is_native(each: Classified) -> bool:
+        return _is_native_pair(each, target) and isinstance(each.op.gate, natives)
+
+    has_gates, qubits = target.native.gateset is not None, circuit.all_qubits()
+    runs = functools.partial(_is_native, target=target) if has_gates else None
+    version = functools.partial(lower, ops, qubits, limits, runs=runs, progress=progress)
+    found = [version(is_native=is_native if has_gates else None)]
+    if any(each.kind is Kind.NATIVE for each in found[0].all_passed()):
+        found.insert(0, version())
+    return [dataclasses.replace(lowered, tags=circuit.tags) for lowered in found]
+
+
+def kept_by_draws(circuit: cirq.AbstractCircuit, target: Target) -> Test:
+    """Protects an operation with tags, if the target runs it or a context has protected it."""
+    is_protected = functools.cache(lambda: _is_protected(circuit))
+
+    def keep(op: cirq.Operation) -> bool:
+        if not op.tags or holds_site(op):
+            return False
+        if isinstance(op.untagged, cirq.CircuitOperation) and target.device is not None:
+            return all(_stands(part, target) for part in _leaves(op.untagged))
+        return _runs(op, target) or (is_protected() and site_of(op) is None)
+
+    return keep
+
+
+def kept_when_optimizing(circuit: cirq.AbstractCircuit, target: Target, limits: Limits) -> Test:
+    """Protects what draws do if `optimize` has written the circuit, and otherwise nothing."""
+    is_mixed = functools.cache(lambda: _is_protected(circuit) or has_sites(circuit, limits))
+    keep = kept_by_draws(circuit, target)
+    return lambda op: bool(op.tags) and is_mixed() and keep(op)
+
+
+def check_fits(lowered: Lowered, target: Target) -> None:
+    """Raises `ValueError` if the target cannot run the circuit, wherever it is placed."""
+    with stage(logger, "fit") as notes:
+        passed = lowered.all_passed()
+        for op, kind, *_ in (each for each in passed if not each.protected):
+            is_matrix = kind is Kind.UNITARY and len(op.qubits) > MAX_MATRIX_QUBITS
+            if is_matrix and not _is_native(op, target):
+                raise ValueError(
+                    f"{op} cannot be written in the target's gates: it has no decomposition, and "
+                    f"more than {MAX_MATRIX_QUBITS} qubits"
+                )
+        if target.device is not None:
+            _check_device(lowered, target)
+        notes.append(f"{len(passed)} operations pass through")
 
 
 def written_price(op: cirq.Operation, native: NativeGates, limits: Limits) -> int:
@@ -83,37 +134,59 @@ def written_price(op: cirq.Operation, native: NativeGates, limits: Limits) -> in
         return 1
     is_native = functools.partial(_is_native_pair, target=Target(native.gateset, native))
     try:
-        lowered = lower([op], op.qubits, limits, is_native, runs=lambda _: True)
+        ops = classify([op], limits)
+        lowered = lower(ops, op.qubits, limits, runs=lambda _: True, is_native=is_native)
     except SymbolError:
         return 1
-    passed = sum(is_two_qubit_gate(p.op) for p in lowered.all_passed())
+    passed = sum(each.is_two_qubit_gate for each in lowered.all_passed())
     return passed + sum(entanglers(native.translated(s)) for s in lowered.all_stretches())
 
 
-def is_two_qubit_gate(op: cirq.Operation) -> bool:
-    """Whether `op` needs a coupling, unlike a measurement, a wait or noise on two qubits."""
-    op = op.without_classical_controls()
-    if len(op.qubits) != 2 or _is_subcircuit(op) or any(map(is_coupler, op.qubits)):
-        return False
-    idles = cirq.is_measurement(op) or isinstance(op.gate, cirq.WaitGate | cirq.IdentityGate)
-    return not idles and (cirq.has_unitary(op) or not cirq.has_kraus(op))
-
-
-def refusal(validate: Callable[[Checked], None], checked: Checked) -> str | None:
-    """What one of a device's validators has against an operation or a circuit, if anything."""
+def refusal(checked: cirq.Operation | cirq.Circuit, target: Target) -> str | None:
+    """What the target's device has against an operation or a circuit, if anything."""
+    assert target.device is not None
     try:
-        validate(checked)
+        if isinstance(checked, cirq.Operation):
+            target.device.validate_operation(_checkable(checked))
+        else:
+            target.device.validate_circuit(_checkable_circuit(checked))
     except (ValueError, TypeError) as error:  # A gateset raises TypeError on an unhashable gate.
-        # Cirq's gatesets cannot look into a loop. Its operations are checked one by one.
-        return None if "nondeterministic repetitions" in str(error) else str(error)
-    except AttributeError as error:
-        if _UNDECIDED not in str(error):
+        return str(error)
+    except AttributeError as error:  # Cirq raises it when it compares a symbol with a number.
+        if not cirq.is_parameterized(checked):
             raise
-        return "it has symbols where the target's gate has fixed angles"
+        return f"it has symbols where the target's gate has fixed angles ({error})"
     return None
 
 
-def runs(op: cirq.Operation, target: Target) -> bool:
+class _OneRound(cirq.CircuitOperation):
+    """Unrolls to one round. Cirq's gatesets unroll what they check, and cannot unroll a loop."""
+
+    def mapped_circuit(self, deep: bool = False) -> cirq.Circuit:
+        return self.circuit.unfreeze()
+
+
+def _checkable(op: cirq.Operation) -> cirq.Operation:
+    if not isinstance(block := op.untagged, cirq.CircuitOperation):
+        return op
+    body = _checkable_circuit(one_round(block)).freeze()
+    rounds = _OneRound(body, block.repetitions, repeat_until=loop_condition(block))  # type: ignore[arg-type]
+    return rounds.with_tags(*op.tags)
+
+
+def _checkable_circuit(circuit: cirq.Circuit) -> cirq.Circuit:
+    moments = (
+        cirq.Moment(map(_checkable, moment)) if any(op.gate is None for op in moment) else moment
+        for moment in circuit
+    )
+    return cirq.Circuit.from_moments(*moments).with_tags(*circuit.tags)
+
+
+def _is_protected(circuit: cirq.AbstractCircuit) -> bool:
+    return any(PROTECTED in moment.tags for moment in circuit)
+
+
+def _runs(op: cirq.Operation, target: Target) -> bool:
     """Whether the target can run `op` as it is, on some of its qubits."""
     if target.device is not None:
         return _refusal_anywhere(op, target) is None
@@ -121,18 +194,17 @@ def runs(op: cirq.Operation, target: Target) -> bool:
 
 
 def _is_native(op: cirq.Operation, target: Target) -> bool:
-    return _in_gateset(op, target) and runs(op, target)
+    return _in_gateset(op, target) and (target.device is None or _runs(op, target))
 
 
-def _is_native_pair(op: cirq.Operation, target: Target) -> bool:
-    """Whether `op` is a two-qubit gate of the target's that is not just CZ."""
-    if len(op.qubits) != 2 or op.tags or op.gate is None or op.gate is cirq.CZ:
+def _is_native_pair(each: Classified, target: Target) -> bool:
+    """Whether it is a two-qubit gate of the target's that is not just CZ."""
+    op = each.op
+    if len(op.qubits) != 2 or op.gate is cirq.CZ or target.native.gateset is None:
         return False
-    if target.native.gateset is None:
-        return False
-    if cirq.is_parameterized(op):
-        return is_two_qubit_gate(op) and _is_native(op, target)
-    return target.native.has_two_qubit_gate(op) and (target.device is None or runs(op, target))
+    if each.kind is Kind.UNITARY and target.native.has_two_qubit_gate(op):
+        return target.device is None or _runs(op, target)
+    return each.kind is Kind.SYMBOLIC and _is_native(op, target)
 
 
 def _in_gateset(op: cirq.Operation, target: Target) -> bool:
@@ -142,26 +214,19 @@ def _in_gateset(op: cirq.Operation, target: Target) -> bool:
     if isinstance(op.untagged, cirq.CircuitOperation):
         inside = op.untagged.circuit.all_operations()
         return all(_in_gateset(part.without_classical_controls(), target) for part in inside)
-    return op.gate is not None and any(_in_family(op, family) for family in gateset.gates)
-
-
-def _in_family(op: cirq.Operation, family: cirq.GateFamily) -> bool:
-    try:
-        return op in family
-    except AttributeError as error:
-        if _UNDECIDED not in str(error):
-            raise
-        return False
+    families = list(gateset.gates)
+    if cirq.is_parameterized(op):  # Cirq cannot compare it with a family of one fixed gate.
+        families = [f for f in families if isinstance(f.gate, type) or f.gate == op.gate]
+    return op.gate is not None and any(op in family for family in families)
 
 
 def _as_drawn(op: cirq.Operation) -> cirq.Operation:
     """`op`, or for a site a rotation like those that draws put in its place."""
-    return op if site_of(op) is None else in_place_of(op, cirq.Z(*op.qubits) ** 0.37)
+    return op if site_of(op) is None else in_place_of(op, cirq.Z(*op.qubits) ** _GENERIC_TURNS)
 
 
 def _refusal_anywhere(op: cirq.Operation, target: Target) -> str | None:
     """Why the device runs `op` neither where it is, nor on an edge in either direction."""
-    assert target.device is not None
     op, count = _as_drawn(op), len(op.qubits)
     tries = [op] if all(q in target.graph or is_coupler(q) for q in op.qubits) else []
     if count == 2 or not tries:
@@ -173,36 +238,25 @@ def _refusal_anywhere(op: cirq.Operation, target: Target) -> str | None:
             tries += [op.with_qubits(*spots[:count][::step]) for step in (1, -1)]
     found: str | None = "it has no such qubits"
     for moved in tries:
-        if (found := refusal(target.device.validate_operation, moved)) is None:
+        if (found := refusal(moved, target)) is None:
             break
     return found
 
 
-def _is_left_alone(op: cirq.Operation, target: Target, protected: bool) -> bool:
-    """Whether draws keep `op`: it has tags, and the target runs it or a context protected it."""
-    if not op.tags or holds_site(op):
-        return False
-    if isinstance(op.untagged, cirq.CircuitOperation) and target.device is not None:
-        return all(_stands(part, target) for part in _leaves(op.untagged))
-    return runs(op, target) or (protected and site_of(op) is None)
+def _leaves(op: cirq.CircuitOperation) -> Iterator[Classified]:
+    for each in classify(one_round(op).all_operations(), DEFAULT_LIMITS):
+        yield from _leaves(each.op) if isinstance(each.op, cirq.CircuitOperation) else [each]
 
 
-def _leaves(op: cirq.CircuitOperation) -> Iterator[cirq.Operation]:
-    once = op.replace(repetitions=1, repeat_until=None, repetition_ids=None)
-    for part in unroll(cirq.Circuit(once)):
-        bare = part.without_classical_controls().untagged
-        yield from _leaves(bare) if isinstance(bare, cirq.CircuitOperation) else [part]
+def _stands(each: Classified, target: Target) -> bool:
+    """Whether a device runs an operation on the very qubits that it has."""
+    passed = Passed.of(each.whole(), each.kind)
+    fits = not passed.is_two_qubit_gate or target.couples(*passed.qubits)
+    on_device = all(qubit in target.graph for qubit in each.op.qubits)
+    return fits and on_device and refusal(passed.op, target) is None
 
 
-def _stands(op: cirq.Operation, target: Target) -> bool:
-    """Whether a device runs `op` on the very qubits that it has."""
-    assert target.device is not None
-    fits = not is_two_qubit_gate(op) or target.couples(*op.qubits)
-    on_device = all(qubit in target.graph for qubit in op.qubits)
-    return fits and on_device and refusal(target.device.validate_operation, op) is None
-
-
-def _check_fits(lowered: Lowered, target: Target) -> None:
+def _check_device(lowered: Lowered, target: Target) -> None:
     if len(lowered.qubits) > len(target.graph):
         raise ValueError(
             f"the circuit is wider than the device: {len(lowered.qubits)} qubits, "
@@ -212,18 +266,14 @@ def _check_fits(lowered: Lowered, target: Target) -> None:
         if qubit.dimension != 2:
             raise ValueError(f"the device cannot run the qudit {qubit!r}")
     # A subcircuit that `optimize` leaves whole is checked when a draw opens it.
-    singles = (passed.op for passed in lowered.all_passed())
-    samples = [(op, op) for op in (*singles, *lowered.terminal) if not _is_subcircuit(op)]
+    singles = (*lowered.all_passed(), *lowered.terminal)
+    samples = [(p.op, p.op) for p in singles if p.kind not in (Kind.BLOCK, Kind.LOOP)]
     plain = cirq.PhasedXZGate(x_exponent=1, z_exponent=0, axis_phase_exponent=0)
-    for op, _, body in itertools.chain(*lowered.between):
-        if body is not None and op.classical_controls and op.qubits:
-            gates = (gate.on(op.qubits[0]) for gate in (plain, cirq.X, cirq.Z))
-            first = cirq.decompose_once(op)[0]
-            samples += [(first, in_place_of(op, g)) for g in gates if runs(g, target)][:1]
+    for block in itertools.chain(*lowered.between):
+        if block.kind is Kind.BLOCK and not block.protected and block.qubits:
+            gates = (gate.on(block.qubits[0]) for gate in (plain, cirq.X, cirq.Z))
+            first = cirq.decompose_once(block.op)[0]
+            samples += [(first, in_place_of(block.op, g)) for g in gates if _runs(g, target)][:1]
     for op, sample in samples:
         if (cause := _refusal_anywhere(sample, target)) is not None:
             raise ValueError(f"the device cannot run the operation {op}: {cause}")
-
-
-def _is_subcircuit(op: cirq.Operation) -> bool:
-    return isinstance(op.without_classical_controls().untagged, cirq.CircuitOperation)

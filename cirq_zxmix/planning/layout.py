@@ -9,12 +9,11 @@ import networkx as nx
 import numpy as np
 
 from cirq_zxmix.gates.array import Gates, Z, as_gates, entangler, swap
-from cirq_zxmix.lowering.blocks import placed
-from cirq_zxmix.lowering.raising import Placed
-from cirq_zxmix.lowering.stretches import Lowered
+from cirq_zxmix.lowering.blocks import Part
+from cirq_zxmix.lowering.stretches import Lowered, Passed
 from cirq_zxmix.lowering.unroll import is_coupler
 from cirq_zxmix.mixing.draws import Sites
-from cirq_zxmix.planning.fitting import is_two_qubit_gate, refusal
+from cirq_zxmix.planning.fitting import refusal
 from cirq_zxmix.synthesis.machine import Machine
 from cirq_zxmix.synthesis.recipe import typical_draws
 from cirq_zxmix.targets import placing
@@ -50,9 +49,9 @@ def lay_out(
     Raises:
         ValueError: `placement` does not fit, or the circuit would be moved off a coupler.
     """
-    passed = [p.op for p in lowered.all_passed()]
+    passed = lowered.all_passed()
     stays, index = is_placed(lowered.qubits, target), {q: i for i, q in enumerate(lowered.qubits)}
-    pairs = [op.qubits for op in passed if target.device is not None and is_two_qubit_gate(op)]
+    pairs = [each.qubits for each in passed if target.device is not None and each.is_two_qubit_gate]
     links = as_gates(entangler(index[a], Z, index[b], Z) for a, b in pairs)
     permute = not stays and _may_permute(lowered)
     if placement is not None and target.device is not None:
@@ -64,11 +63,11 @@ def lay_out(
         linked = placing.pairs_of([*(gates for gates, _ in stretches), links])
         spots = placing.place(len(lowered.qubits), samples, target, permute, effort, linked)
     if spots != list(lowered.qubits):
-        for op in passed:
-            if any(map(is_coupler, op.qubits)):
+        for each in passed:
+            if any(map(is_coupler, each.qubits)):
                 raise ValueError(
-                    f"{op} acts on a coupler, so the circuit cannot be moved: write it on the "
-                    "device's own qubits, and give it no other placement"
+                    f"{each.op} acts on a coupler, so the circuit cannot be moved: write it on "
+                    "the device's own qubits, and give it no other placement"
                 )
     every = lowered.all_stretches()
     qubits, machine = placing.machine_for(target, spots, placing.pairs_of([*every, links]), permute)
@@ -76,46 +75,37 @@ def lay_out(
     return Layout(dict(zip(lowered.qubits, spots, strict=True)), qubits, machines)
 
 
-def moved(op: cirq.Operation, placement: Placement) -> cirq.Operation:
-    """`op` on the qubits that `placement` gives it."""
-    qubits = tuple(placement.get(qubit, qubit) for qubit in op.qubits)
-    return op if qubits == op.qubits else op.with_qubits(*qubits)
-
-
-def routed(op: cirq.Operation, layout: Layout, target: Target) -> list[Gates | Placed]:
+def routed(passed: Passed, layout: Layout, target: Target) -> list[Part]:
     """An operation that passes through, on its qubits, with any swaps that it needs on both sides.
 
     Raises:
         ValueError: The device refuses it there.
     """
-    index = {qubit: wire for wire, qubit in enumerate(layout.qubits)}
-    there = moved(op, layout.placement)
+    there = passed.moved(layout.placement)
     if target.device is None:
-        return [placed(there, index)]
+        return [there]
     swaps = []
-    if is_two_qubit_gate(op):
-        path = nx.shortest_path(target.graph.subgraph(layout.qubits), *there.qubits)
-        there = there.with_qubits(*path[-2:])
-        if refusal(target.device.validate_operation, there) is None:
-            path = path[:-1]
-        elif (turned := there.with_qubits(*path[:-3:-1])) == there:
-            there, path = turned, path[:-1]
-        else:
+    if passed.is_two_qubit_gate:
+        first, second = there.qubits
+        *path, _ = nx.shortest_path(target.graph.subgraph(layout.qubits), first, second)
+        there = there.moved({first: path[-1]})
+        if refusal(there.op, target) is not None:
+            turned = there.moved({path[-1]: second, second: path[-1]})
+            path += [] if turned.op == there.op else [second]
             there = turned
-        swaps = [row for a, b in itertools.pairwise(path) for row in swap(index[a], index[b])]
-    if (cause := refusal(target.device.validate_operation, there)) is not None:
-        raise ValueError(f"the device cannot run the operation {op}: {cause}")
-    if not swaps:
-        return [placed(there, index)]
-    return [as_gates(swaps), placed(there, index), as_gates(swaps[::-1])]
+        wires = map(layout.qubits.index, path)
+        swaps = [row for a, b in itertools.pairwise(wires) for row in swap(a, b)]
+    if (cause := refusal(there.op, target)) is not None:
+        raise ValueError(f"the device cannot run the operation {passed.op}: {cause}")
+    return [as_gates(swaps), there, as_gates(swaps[::-1])] if swaps else [there]
 
 
 def _may_permute(lowered: Lowered) -> bool:
     """Whether terminal measurements can follow their qubits. A repeated key must not move."""
     if not lowered.terminal or lowered.between[-1]:
         return False
-    earlier = {key for p in lowered.all_passed() for key in cirq.measurement_key_objs(p.op)}
-    return earlier.isdisjoint(map(cirq.measurement_key_obj, lowered.terminal))
+    earlier = {key for each in lowered.all_passed() for key in each.writes}
+    return all(earlier.isdisjoint(each.writes) for each in lowered.terminal)
 
 
 def _checked(placement: Placement, qubits: Sequence[cirq.Qid], target: Target) -> list[cirq.Qid]:

@@ -1,8 +1,9 @@
 """Everything about a mixed circuit that its draws have in common, worked out once."""
 
-import copy
 import dataclasses
+import logging
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import cirq
 import numpy as np
@@ -11,109 +12,93 @@ from cirq_zxmix.common.arrays import Floats
 from cirq_zxmix.common.cache import Similar
 from cirq_zxmix.common.checks import check_real
 from cirq_zxmix.common.limits import DEFAULT_LIMITS, Limits
+from cirq_zxmix.common.log import stage
 from cirq_zxmix.gates.array import NONE, Gates, X, Y, as_gates, resolve, rotation
 from cirq_zxmix.lowering import raising
-from cirq_zxmix.lowering.blocks import assembled, placed
-from cirq_zxmix.lowering.raising import Placed
+from cirq_zxmix.lowering.blocks import Part, assembled
 from cirq_zxmix.lowering.stretches import Lowered, Passed
-from cirq_zxmix.lowering.unroll import in_place_of
+from cirq_zxmix.lowering.unroll import Kind, in_place_of
 from cirq_zxmix.mixing import pool
 from cirq_zxmix.mixing.draws import FLIPPED, Draw, Sites
 from cirq_zxmix.mixing.gate import MixedZGate
 from cirq_zxmix.planning import fitting
-from cirq_zxmix.planning.layout import lay_out, moved, routed
+from cirq_zxmix.planning.layout import Layout, lay_out, routed
 from cirq_zxmix.planning.tally import Counter
 from cirq_zxmix.synthesis import recipe, routes, zx
 from cirq_zxmix.synthesis.cost import DEPTH_PRICE
 from cirq_zxmix.synthesis.machine import Machine, Routed
 from cirq_zxmix.targets.schedule import Schedule, schedule
-from cirq_zxmix.targets.target import Placement, TargetLike, read_target
+from cirq_zxmix.targets.target import Placement, Target, TargetLike, read_target
 
 SIMPLIFIERS = ("auto", "zx")
 _COMPARED_DRAWS = 16
 # The rotation after which Z reads what the Pauli did before.
 TO_Z: dict[cirq.Gate, tuple[int, float]] = {cirq.X: (Y, -0.5), cirq.Y: (X, 0.5)}
 
+logger = logging.getLogger(__name__)
 
-class Plan:
-    """Builds the circuit for any draw. It can be pickled, and holds no randomness.
 
-    Args:
-        mixed: Any circuit.
-        target: A gateset, a device or None.
-        simplifier: "auto" or "zx".
-        placement: The device qubit for each qubit, in place of the one that would be chosen.
-        pool_size: If given, the sites are rounded for a pool of this many draws.
-        effort: Scales the search.
-        limits: The largest circuit accepted.
-        progress: Whether to show progress. By default, on a terminal.
-        similar: The work on other points of a sweep.
+@dataclasses.dataclass(frozen=True)
+class Job:
+    """What optimizing and planning share in one call. `optimize` describes the first five.
 
     Attributes:
-        sites: The circuit's sites in order, with each repetition of a subcircuit counted.
-        placement: The target's qubit on which each of the circuit's starts.
-
-    Raises:
-        ValueError: The target cannot run the circuit.
+        similar: The work on other segments, and on other points of a sweep.
     """
 
-    def __init__(
-        self,
-        mixed: cirq.AbstractCircuit,
-        *,
+    target: Target
+    placement: Placement | None
+    effort: float
+    limits: Limits
+    progress: bool | None
+    similar: Similar = dataclasses.field(default_factory=Similar)
+
+    @classmethod
+    def of(
+        cls,
         target: TargetLike = None,
-        simplifier: str = "auto",
         placement: Placement | None = None,
-        pool_size: int | None = None,
         effort: float = 1.0,
         limits: Limits = DEFAULT_LIMITS,
         progress: bool | None = None,
-        similar: Similar | None = None,
-    ) -> None:
-        if simplifier not in SIMPLIFIERS:
-            raise ValueError(f"simplifier must be one of {SIMPLIFIERS}, not {simplifier!r}")
-        self._target, effort = read_target(target), check_real("effort", effort, 0)
-        versions = fitting.lowerings(mixed, self._target, None, limits, progress)
-        self.sites: tuple[MixedZGate, ...] = versions[0].sites
-        if pool_size is not None:
-            self.sites = pool.rounded(self.sites, pool_size)
-        self._sites, self._tags, self._limits = Sites.of(self.sites), mixed.tags, limits
-        rivals = []
-        for lowered in versions:
-            self._plan(lowered, simplifier, placement, effort, progress, similar)
-            rivals.append(copy.copy(self))
-            placement = self.placement
-        vars(self).update(vars(rivals[cheapest(rivals)]))
-        if self._target.device is not None:
-            sample = self.circuit(self.draw(np.random.default_rng(0)))
-            if cause := fitting.refusal(self._target.device.validate_circuit, sample):
-                raise ValueError(f"the device cannot run the circuit: {cause}")
+    ) -> "Job":
+        """Reads and checks a user's arguments."""
+        effort = check_real("effort", effort, 0)
+        return cls(read_target(target), placement, effort, limits, progress)
 
-    def _plan(
-        self,
-        lowered: Lowered,
-        simplifier: str,
-        placement: Placement | None,
-        effort: float,
-        progress: bool | None,
-        similar: Similar | None,
-    ) -> None:
-        target, sites, written = self._target, self._sites, lowered.all_stretches()
-        stretches = [recipe.prepared(gates, sites) for gates in written]
-        layout = lay_out(lowered, target, placement, [(s, sites) for s in stretches], effort)
-        self._lowered, self._layout, self.placement = lowered, layout, layout.placement
-        self._index = {qubit: wire for wire, qubit in enumerate(layout.qubits)}
-        fixed = [p.op for p in lowered.all_passed() if p.site == NONE]
-        self._routed = [routed(op, layout, target) for op in fixed]
-        self._recipes: Sequence[recipe.Recipe | _PaperPass] = (
-            list(map(_PaperPass, written, layout.machines))
-            if simplifier == "zx"
-            else recipe.recipes_for(stretches, sites, layout.machines, effort, progress, similar)
-        )
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Plan:
+    """Builds the circuit for any draw. It can be pickled, and holds no randomness.
+
+    Attributes:
+        lowered: The mixed circuit.
+        target: What the draws are for.
+        limits: The largest circuit accepted.
+        sites: The circuit's sites, with each repetition of a subcircuit counted.
+        distribution: Their outcomes, as numbers.
+        layout: The circuit's place on the target.
+        recipes: How to synthesize each of `lowered.all_stretches()`.
+        fixed: What all draws have for each operation that passes through and is no site.
+    """
+
+    lowered: Lowered
+    target: Target
+    limits: Limits
+    sites: tuple[MixedZGate, ...]
+    distribution: Sites
+    layout: Layout
+    recipes: "Sequence[recipe.Recipe | _PaperPass]"
+    fixed: Sequence[Sequence[Part]]
+
+    @property
+    def placement(self) -> dict[cirq.Qid, cirq.Qid]:
+        """The target's qubit on which each of the circuit's starts."""
+        return self.layout.placement
 
     def draw(self, rng: np.random.Generator) -> Draw:
         """An independent outcome for each of `sites`."""
-        return self._sites.draw(rng)
+        return self.distribution.draw(rng)
 
     def circuit(
         self, draw: Draw, basis: Mapping[cirq.Qid, cirq.Pauli] | None = None
@@ -126,39 +111,38 @@ class Plan:
                 own qubits. Its eigenvalue 1 reads 0.
         """
         circuit = cirq.Circuit.from_moments(*self.schedule(draw, basis).moments())
-        return circuit.with_tags(*self._tags) if self._tags else circuit
+        return circuit.with_tags(*self.lowered.tags)
 
     def schedule(self, draw: Draw, basis: Mapping[cirq.Qid, cirq.Pauli] | None = None) -> Schedule:
         """The steps and times of `circuit`, without Cirq's objects."""
-        native, angles = self._target.native, self._sites.angles(draw)
+        native, angles = self.target.native, self.distribution.angles(draw)
         flipped = draw.outcomes == FLIPPED
-        if flipped.any() and not np.isnan(self._sites.certain()[flipped]).all():
+        if flipped.any() and not np.isnan(self.distribution.certain()[flipped]).all():
             raise ValueError("only a site whose p is neither 0 nor 1 can be flipped")
         twirl = None if draw.twirl is None else np.random.default_rng(draw.twirl)
-        built = [stretch.build(angles) for stretch in self._recipes]
-        qubits, permuted = self._layout.qubits, built[-1].wires
+        built = [stretch.build(angles) for stretch in self.recipes]
+        qubits, permuted = self.layout.qubits, built[-1].wires
         wires = range(len(qubits)) if permuted is None else permuted.tolist()
         ends = dict(zip(self.placement, wires, strict=False))
         parts = assembled(
-            self._lowered,
+            self.lowered,
             self._written(built, angles),
             lambda inside: schedule(inside, qubits, native, twirl=twirl).moments(),
-            self._index,
         )
         turned = [(ends[qubit], *TO_Z[p]) for qubit, p in (basis or {}).items() if p in TO_Z]
         parts += [as_gates(rotation(*turn) for turn in turned)] if turned else []
         spots = {qubit: qubits[wire] for qubit, wire in ends.items()}
-        last = [placed(moved(op, spots), self._index) for op in self._lowered.terminal]
+        last = [each.moved(spots).op for each in self.lowered.terminal]
         return schedule(parts, qubits, native, last=last, needed=len(ends), twirl=twirl)
 
     def two_qubit_gates(self, draw: Draw) -> int:
         """The two-qubit gates in `circuit(draw)`, counted without building it."""
-        return int(Counter(self._target, self._limits).tally(self.schedule(draw)).gates)
+        return int(Counter(self.target, self.limits).tally(self.schedule(draw)).gates)
 
-    def _written(self, built: Sequence[Routed], angles: Floats) -> Iterator[list[Gates | Placed]]:
+    def _written(self, built: Sequence[Routed], angles: Floats) -> Iterator[Sequence[Part]]:
         """What one draw has for each stretch and each operation that passes through."""
-        stretches, fixed = iter(built), iter(self._routed)
-        for part, _ in self._lowered.walk():
+        stretches, fixed = iter(built), iter(self.fixed)
+        for part, _ in self.lowered.walk():
             if not isinstance(part, Passed):
                 yield [next(stretches).gates]
             elif part.site == NONE:
@@ -166,7 +150,62 @@ class Plan:
             else:
                 turns = raising.qsim_safe(float(angles[part.site]))
                 op = in_place_of(part.op, cirq.Z(*part.op.qubits) ** turns)
-                yield [placed(moved(op, self.placement), self._index)] if turns else []
+                yield (
+                    [part._replace(op=op, kind=Kind.UNITARY).moved(self.placement)] if turns else []
+                )
+
+
+def plan_for(mixed: cirq.AbstractCircuit, *, simplifier: str = "auto", **options: Any) -> Plan:
+    """The plan for any circuit. The `options` are those of `Job.of`.
+
+    Raises:
+        ValueError: An argument is out of range, or the target cannot run the circuit.
+    """
+    if simplifier not in SIMPLIFIERS:
+        raise ValueError(f"simplifier must be one of {SIMPLIFIERS}, not {simplifier!r}")
+    job = Job.of(**options)
+    versions = fitting.lowerings(mixed, job.target, None, job.limits, job.progress)
+    return best_plan(versions, job, simplifier)
+
+
+def best_plan(
+    versions: Sequence[Lowered], job: Job, simplifier: str = "auto", pool_size: int | None = None
+) -> Plan:
+    """The cheapest plan for the `fitting.versions` of a circuit, all placed as the first is.
+
+    With `pool_size`, the sites are rounded for a pool of that many draws.
+
+    Raises:
+        ValueError: The target cannot run the circuit.
+    """
+    with stage(logger, "plan") as notes:
+        plans = []
+        for lowered in versions:
+            plans.append(_planned(lowered, job, simplifier, pool_size))
+            job = dataclasses.replace(job, placement=plans[0].placement)
+        best = cheapest(plans)
+        notes.append(f"version {best + 1} of {len(plans)}, with {len(plans[best].sites)} sites")
+    if job.target.device is not None:
+        sample = plans[best].circuit(plans[best].draw(np.random.default_rng(0)))
+        if cause := fitting.refusal(sample, job.target):
+            raise ValueError(f"the device cannot run the circuit: {cause}")
+    return plans[best]
+
+
+def _planned(lowered: Lowered, job: Job, simplifier: str, pool_size: int | None) -> Plan:
+    gates = lowered.sites if pool_size is None else pool.rounded(lowered.sites, pool_size)
+    target, sites, written = job.target, Sites.of(gates), lowered.all_stretches()
+    stretches = [recipe.prepared(stretch, sites) for stretch in written]
+    layout = lay_out(lowered, target, job.placement, [(s, sites) for s in stretches], job.effort)
+    fixed = [routed(each, layout, target) for each in lowered.all_passed() if each.site == NONE]
+    recipes: Sequence[recipe.Recipe | _PaperPass] = (
+        list(map(_PaperPass, written, layout.machines))
+        if simplifier == "zx"
+        else recipe.recipes_for(
+            stretches, sites, layout.machines, job.effort, job.progress, job.similar
+        )
+    )
+    return Plan(lowered, target, job.limits, gates, sites, layout, recipes, fixed)
 
 
 def cheapest(plans: Sequence[Plan]) -> int:
@@ -178,9 +217,11 @@ def cheapest(plans: Sequence[Plan]) -> int:
         return 0
     most, costs = [], []
     for plan in plans:
-        rng, counter = np.random.default_rng(0), Counter(plan._target, plan._limits)
+        rng, counter = np.random.default_rng(0), Counter(plan.target, plan.limits)
         draws = [plan.draw(rng) for _ in range(_COMPARED_DRAWS if plan.sites else 1)]
-        tallies = [counter.tally(plan.schedule(draw)) for draw in (plan._sites.fullest(), *draws)]
+        tallies = [
+            counter.tally(plan.schedule(draw)) for draw in (plan.distribution.fullest(), *draws)
+        ]
         gates, depth, _, faults = np.mean(tallies[1:], axis=0)
         most.append(max(tally.gates for tally in tallies))
         costs.append(faults or gates + DEPTH_PRICE * len(plan.placement) * depth)

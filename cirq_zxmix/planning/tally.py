@@ -9,6 +9,7 @@ from cirq_zxmix.common.identity import by_identity
 from cirq_zxmix.common.limits import Limits
 from cirq_zxmix.gates.array import NONE
 from cirq_zxmix.gates.merging import CONTINUED
+from cirq_zxmix.lowering.stretches import Passed
 from cirq_zxmix.planning.fitting import written_price
 from cirq_zxmix.targets.device import listed_ns
 from cirq_zxmix.targets.schedule import Schedule
@@ -47,8 +48,8 @@ class Counter:
             steps[:, 3] = np.where(is_wide, cost.two_qubit[i, j], cost.one_qubit[i])
         steps[kinds == CONTINUED] = 0
         for row in np.flatnonzero(kinds >= 0).tolist():
-            if isinstance(op := draw.things[kinds[row]], cirq.Operation):
-                steps[row] = self._passed(op)
+            if isinstance(passed := draw.extras[kinds[row]], Passed):
+                steps[row] = self._passed(op := passed.op)
                 if isinstance(op.gate, cirq.MeasurementGate):
                     starts[row : row + len(op.qubits)] = False
 

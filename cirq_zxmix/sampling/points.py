@@ -1,21 +1,26 @@
 """Compiles the points of a sweep together, so that they can share their work."""
 
+import dataclasses
 from collections.abc import Sequence
 
 import cirq
 
-from cirq_zxmix.common.cache import Similar
 from cirq_zxmix.common.limits import Limits
-from cirq_zxmix.lowering.unroll import has_sites
+from cirq_zxmix.lowering.stretches import Lowered
 from cirq_zxmix.mixing import signed
-from cirq_zxmix.optimizing.sweeps import shared_placement
-from cirq_zxmix.optimizing.transformer import Job
-from cirq_zxmix.planning.plan import Plan
-from cirq_zxmix.targets.target import TargetLike
+from cirq_zxmix.mixing.budget import Budget
+from cirq_zxmix.mixing.draws import Sites
+from cirq_zxmix.optimizing import per_site
+from cirq_zxmix.optimizing.candidates import ladder_form
+from cirq_zxmix.optimizing.transformer import optimized
+from cirq_zxmix.planning.fitting import kept_when_optimizing, lowerings
+from cirq_zxmix.planning.layout import is_placed, lay_out
+from cirq_zxmix.planning.plan import Job, Plan, best_plan
+from cirq_zxmix.targets.target import Placement, TargetLike
 
 
 def plan_points(
-    circuits: Sequence[cirq.AbstractCircuit],
+    circuits: Sequence[cirq.AbstractCircuit | list[Lowered]],
     *,
     eps: float | None,
     overhead: float = 1.0,
@@ -27,25 +32,37 @@ def plan_points(
 ) -> list[Plan]:
     """A plan for each of the distinct, resolved circuits of one sweep, all on one placement.
 
-    With `eps`, each circuit without sites is first optimized within it, and within the
-    `overhead` of signed mixtures. With `pool_size`, the sites of the plans are rounded for a pool
-    of that size.
+    A circuit that is lowered already is given as its versions. With `eps`, each circuit without
+    sites is first optimized within it, and within the `overhead` of signed mixtures. With
+    `pool_size`, the sites of the plans are rounded for a pool of that size.
     """
-    budget = signed.allowance(eps or 0.0, overhead)
-    placement = None
-    if len(circuits) > 1:
-        placement = shared_placement(circuits, target, limits, budget, effort)
-    options: dict = {
-        "target": target,
-        "placement": placement,
-        "effort": effort,
-        "limits": limits,
-        "progress": progress,
-    }
-    plans, similar = [], Similar()
-    for circuit in circuits:
-        if eps is not None and not has_sites(circuit, limits):
-            job = Job(circuit, context=None, similar=similar, **options)
-            circuit = job.run(signed.policy_for(eps, overhead))
-        plans.append(Plan(circuit, pool_size=pool_size, similar=similar, **options))
+    job = Job.of(target, None, effort, limits, progress)
+
+    def versions_of(circuit: cirq.AbstractCircuit | list[Lowered]) -> list[Lowered]:
+        if isinstance(circuit, list):
+            return circuit
+        keep = None if eps is None else kept_when_optimizing(circuit, job.target, limits)
+        return lowerings(circuit, job.target, keep, limits, progress)
+
+    points, last = list(map(versions_of, circuits)), len(circuits) - 1
+    if last > 0:
+        some = [points[k][0] for k in sorted({0, last // 2, last})]
+        budget = Budget(signed.allowance(eps or 0.0, overhead))
+        job = dataclasses.replace(job, placement=_shared_placement(some, budget, job))
+    plans = []
+    for versions in points:
+        if eps is not None and not versions[0].sites:
+            versions = [optimized(v, signed.policy_for(eps, overhead), job) for v in versions]
+        plans.append(best_plan(versions, job, pool_size=pool_size))
     return plans
+
+
+def _shared_placement(circuits: Sequence[Lowered], budget: Budget, job: Job) -> Placement | None:
+    """A placement that suits all the circuits once `budget` is spent, if they need one."""
+    if is_placed(circuits[0].qubits, job.target):
+        return None
+    drawn = []
+    for lowered in circuits:
+        stretches, old = list(map(ladder_form, lowered.all_stretches())), Sites.of(lowered.sites)
+        drawn += [each.drawn() for each in per_site.first_guess(stretches, old, budget)]
+    return lay_out(circuits[-1], job.target, None, drawn, job.effort).placement

@@ -37,7 +37,7 @@ def _measurements(
         if kind is Kind.LOOP:
             assert isinstance(op, cirq.CircuitOperation)
             yield from _measurements(op.circuit.all_operations(), limits)
-        elif kind is Kind.OTHER:
+        elif kind is Kind.MEASUREMENT:
             size = len(op.qubits) if isinstance(op.gate, cirq.MeasurementGate) else 1
             for key in sorted(cirq.measurement_key_names(op)):
                 yield key, size

@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import itertools
+import logging
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -10,6 +11,8 @@ import cirq
 import numpy as np
 
 from cirq_zxmix.common.arrays import Floats, Ints, Mask
+from cirq_zxmix.common.identity import by_identity
+from cirq_zxmix.common.log import stage
 from cirq_zxmix.gates.array import NONE, Gate, Gates, X, Y, Z, as_gates, join
 from cirq_zxmix.gates.merging import (
     BARRIER,
@@ -17,17 +20,21 @@ from cirq_zxmix.gates.merging import (
     CZ,
     ONE_QUBIT,
     OPAQUE,
-    merged,
+    hardware_steps,
     with_exponents,
 )
 from cirq_zxmix.gates.timing import moments_of
-from cirq_zxmix.lowering import unchecked
-from cirq_zxmix.lowering.raising import Placed
+from cirq_zxmix.lowering import cirq_internals
+from cirq_zxmix.lowering.blocks import Part
+from cirq_zxmix.lowering.stretches import Passed
 from cirq_zxmix.targets.native import NativeGates
-from cirq_zxmix.targets.twirl import Thing, apply_twirl, is_unitary, is_wide
+from cirq_zxmix.targets.twirl import Extra, apply_twirl, is_wide
 
 _PAULI_EXPONENTS = {X: (1.0, 0.0, 0.0), Y: (1.0, 0.0, 0.5), Z: (0.0, 1.0, 0.0)}
 _REMEMBERED = 4096
+_PLANS_AT_ONCE = 4
+
+logger = logging.getLogger(__name__)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -38,7 +45,7 @@ class Schedule:
         steps: Rows (a, b, kind), as `gates.merging` describes them. Wires past the qubits are keys.
         times: The moment of each step.
         exponents: Those of each step that is a PhasedXZ gate.
-        things: What each kind from 0 up stands for.
+        extras: What each kind from 0 up stands for: a target's gate, or what passes through.
         qubits: The qubit on each wire.
         last: The operations of one more moment, at the end.
     """
@@ -46,7 +53,7 @@ class Schedule:
     steps: Ints
     times: Ints
     exponents: Floats
-    things: Sequence[Thing]
+    extras: Sequence[Extra]
     qubits: tuple[cirq.Qid, ...]
     last: Sequence[cirq.Operation]
 
@@ -55,7 +62,7 @@ class Schedule:
         rows = np.flatnonzero(self.steps[:, 2] != CONTINUED)
         rows = rows[self.times[rows].argsort(kind="stable")]
         (a, b, kinds), times = self.steps[rows].T, self.times[rows]
-        qubits, alone, paulis, cz = _shared(self.qubits)
+        _, qubits, alone, paulis, cz = _shared(self.qubits)
         a = np.minimum(a, len(self.qubits))  # An operation may have no wire but a key.
         ops = paulis.take(len(qubits) * -kinds + a, mode="clip")
 
@@ -63,10 +70,10 @@ class Schedule:
             ops[these] = np.fromiter(map(make, *(c[these].tolist() for c in columns)), object)
 
         fill(kinds == CZ, cz, a, b)
-        fill(kinds == ONE_QUBIT, unchecked.phased_xz_on, alone[a], *self.exponents[rows].T)
+        fill(kinds == ONE_QUBIT, cirq_internals.phased_xz_on, alone[a], *self.exponents[rows].T)
         ends = np.bincount(times).cumsum().tolist()
         checked = set()  # The moments that hold more than our own gates.
-        if self.things:
+        if self.extras:
             fill(kinds >= 0, self._operation, kinds, a, b)
             checked = {ends[time] for time in times[kinds >= 0].tolist()}
 
@@ -80,23 +87,25 @@ class Schedule:
                     by_qubit[second[k]] = ordered[k]
             some = ordered[i:j]
             moments.append(
-                cirq.Moment.from_ops(*some) if j in checked else unchecked.moment(some, by_qubit)
+                cirq.Moment.from_ops(*some)
+                if j in checked
+                else cirq_internals.moment(some, by_qubit)
             )
         return [*moments, cirq.Moment.from_ops(*self.last)] if self.last else moments
 
     def _operation(self, kind: int, a: int, b: int) -> cirq.Operation:
-        thing = self.things[kind]
-        if isinstance(thing, cirq.Operation):
-            return thing
-        return thing.on(self.qubits[a]) if b == NONE else thing.on(self.qubits[a], self.qubits[b])
+        extra = self.extras[kind]
+        if isinstance(extra, Passed):
+            return extra.op
+        return extra.on(self.qubits[a]) if b == NONE else extra.on(self.qubits[a], self.qubits[b])
 
 
 def schedule(
-    parts: Sequence[Gates | Placed],
+    parts: Sequence[Part],
     qubits: tuple[cirq.Qid, ...],
     native: NativeGates,
     *,
-    last: Sequence[Placed] = (),
+    last: Sequence[cirq.Operation] = (),
     needed: int = 0,
     twirl: np.random.Generator | None = None,
 ) -> Schedule:
@@ -110,78 +119,93 @@ def schedule(
         needed: This many of the qubits appear in the result, if only with an identity.
         twirl: Draws Paulis around the two-qubit gates. A gate that has no twirl gives a warning.
     """
-    things: list[Thing] = []
-    wires, n = _wires([part for part in parts if isinstance(part, tuple)], len(qubits))
+    with stage(logger, "schedule", logging.DEBUG) as notes:
+        extras: list[Extra] = []
+        gates, n = _translated(parts, qubits, native, extras)
+        steps, pairs = hardware_steps(gates, n)
+        if twirl is not None:
+            apply_twirl(steps, pairs, n, extras, twirl)
+        steps, exponents = with_exponents(steps, pairs)
+        if native.repertoire.spelling != "PhasedXZ":
+            steps, exponents = _spelled(steps, exponents, native, extras)
+
+        is_busy = np.zeros(n + 1, bool)
+        is_busy[steps[:, :2]] = True
+        if not is_busy[:needed].all():
+            ending = {qubit for op in last for qubit in op.qubits}
+            idle = np.flatnonzero(~is_busy[:needed]).tolist()
+            idle = [w for w in idle if qubits[w].dimension == 2 and qubits[w] not in ending]
+            kinds = range(len(extras), len(extras) + len(native.identity()))
+            extras += native.identity()
+            rows = np.array([(w, NONE, kind) for w in idle for kind in kinds], int).reshape(-1, 3)
+            steps = np.concatenate([steps, rows])
+            exponents = np.concatenate([exponents, np.zeros(rows.shape)])
+
+        times = moments_of(steps, n, np.array(list(map(is_wide, extras)), bool))
+        if native.repertoire.serial:
+            order = np.argsort(times, kind="stable")
+            times[order] = np.cumsum(steps[order, 2] != CONTINUED) - 1
+        notes.append(f"{len(steps)} steps")
+    return Schedule(steps, times, exponents, extras, qubits, last)
+
+
+def _translated(
+    parts: Sequence[Part], qubits: tuple[cirq.Qid, ...], native: NativeGates, extras: list[Extra]
+) -> tuple[Gates, int]:
+    """All parts as one array in the target's two-qubit gates, and the number of its wires."""
+    wires, n = _wires([part for part in parts if isinstance(part, Passed)], qubits)
     arrays = []
-    for is_op, group in itertools.groupby(parts, lambda part: isinstance(part, tuple)):
+    for passes, group in itertools.groupby(parts, lambda part: isinstance(part, Passed)):
         run: list[Any] = list(group)
-        if is_op:
-            arrays.append(as_gates(row for op, _ in run for row in _rows(op, next(wires), things)))
+        if passes:
+            arrays.append(as_gates(row for each in run for row in _rows(each, next(wires), extras)))
         else:
-            arrays.append(native.on_qubits(join(run), qubits, things))
-    steps, pairs = merged(join(arrays), n)
-    if twirl is not None:
-        apply_twirl(steps, pairs, n, things, twirl)
-    steps, exponents = with_exponents(steps, pairs)
-    if native.repertoire.spelling != "PhasedXZ":
-        steps, exponents = _spelled(steps, exponents, native, things)
-
-    is_busy = np.zeros(n + 1, bool)
-    is_busy[steps[:, :2]] = True
-    if not is_busy[:needed].all():
-        is_busy[[wire for _, wires in last for wire in wires if isinstance(wire, int)]] = True
-        idle = [wire for wire in range(needed) if not is_busy[wire] and qubits[wire].dimension == 2]
-        kinds = range(len(things), len(things) + len(native.identity()))
-        things += native.identity()
-        rows = np.array([(wire, NONE, kind) for wire in idle for kind in kinds], int).reshape(-1, 3)
-        steps = np.concatenate([steps, rows])
-        exponents = np.concatenate([exponents, np.zeros(rows.shape)])
-
-    times = moments_of(steps, n, np.array([is_wide(thing) for thing in things], bool))
-    if native.repertoire.serial:
-        order = np.argsort(times, kind="stable")
-        times[order] = np.cumsum(steps[order, 2] != CONTINUED) - 1
-    return Schedule(steps, times, exponents, things, qubits, [op for op, _ in last])
+            arrays.append(native.on_qubits(join(run), qubits, extras))
+    return join(arrays), n
 
 
-def _wires(passed: Sequence[Placed], n: int) -> tuple[Iterator[list[int]], int]:
-    """The wires of each operation, and the number of wires in all. Keys follow the `n` qubits.
+def _wires(
+    passed: Sequence[Passed], qubits: tuple[cirq.Qid, ...]
+) -> tuple[Iterator[list[int]], int]:
+    """The wires of each operation, and the number of wires in all. Keys follow the qubits.
 
     Operations that only read a key need no order among them. So a key has a wire for each qubit
     that reads it, and a measurement takes them all.
     """
+    index = _shared(qubits).wires if passed else {}
     keys: dict[Hashable, dict[Hashable, int]] = {}
-    unused = itertools.count(n)
-    passed = [(op, names or [None]) for op, names in passed]  # A global phase has no qubit.
-    for _, names in passed:
+    unused = itertools.count(len(qubits))
+    # A global phase has no qubit.
+    named = [[index.get(name, name) for name in each.wires] or [None] for each in passed]
+    for names in named:
         for name in names:
             if not isinstance(name, int) and names[0] not in keys.setdefault(name, {}):
                 keys[name][names[0]] = next(unused)
 
-    def wires_of(op: cirq.Operation, names: Sequence[Hashable]) -> Iterator[int]:
-        for name in dict.fromkeys(names):
+    def wires_of(each: Passed, names: Sequence[Hashable]) -> Iterator[int]:
+        for name in names:
             if isinstance(name, int):
                 yield name
-            elif op.classical_controls and isinstance(name, cirq.MeasurementKey):
+            elif name in each.reads and name not in each.writes:
                 yield keys[name][names[0]]
             else:
                 yield from keys[name].values()
 
-    return (list(wires_of(op, names)) for op, names in passed), next(unused)
+    return map(list, map(wires_of, passed, named)), next(unused)
 
 
-def _rows(op: cirq.Operation, wires: Sequence[int], things: list[Thing]) -> list[Gate]:
+def _rows(passed: Passed, wires: Sequence[int], extras: list[Extra]) -> list[Gate]:
     """The rows that stand for an operation that passes through."""
-    kind = len(things)
-    things.append(op)
-    if len(wires) == len(op.qubits) == 2 and op.gate is not None and is_unitary(op.gate):
+    kind = len(extras)
+    extras.append(passed)
+    if len(wires) == 2 and passed.is_two_qubit_gate:
         return [(wires[0], OPAQUE, wires[1], 0, kind, 0.0)]
     rows: list[Gate] = [(wire, BARRIER, NONE, 0, NONE, 0.0) for wire in wires]
     return rows + [(w, OPAQUE, NONE, 0, CONTINUED if i else kind, 0.0) for i, w in enumerate(wires)]
 
 
 def _spelled(
-    steps: Ints, exponents: Floats, native: NativeGates, things: list[Thing]
+    steps: Ints, exponents: Floats, native: NativeGates, extras: list[Extra]
 ) -> tuple[Ints, Floats]:
     """The steps with each PhasedXZ gate replaced by the target's own one-qubit gates."""
     rows = []
@@ -190,25 +214,28 @@ def _spelled(
             rows.append((a, b, kind))
             continue
         for gate in native.one_qubit(*turns):
-            rows.append((a, b, len(things)))
-            things.append(gate)
+            rows.append((a, b, len(extras)))
+            extras.append(gate)
     return np.array(rows, int).reshape(-1, 3), np.zeros((len(rows), 3))
 
 
 class _Shared(NamedTuple):
     """What all draws on some qubits share. Each array has None for the wire after the qubits."""
 
+    wires: dict[Hashable, Hashable]  # The wire of each qubit.
     qubits: np.ndarray
     alone: np.ndarray  # Each qubit in a tuple.
     paulis: np.ndarray  # The operation for [Pauli, wire].
     cz: Callable[[int, int], cirq.Operation]
 
 
-@functools.lru_cache(maxsize=4)
+@by_identity(_PLANS_AT_ONCE)  # Cirq calls a GridQid equal to a GridQubit, but Google refuses it.
 def _shared(qubits: tuple[cirq.Qid, ...]) -> _Shared:
     named, alone = (np.fromiter([*items, None], object) for items in (qubits, zip(qubits)))
     paulis = np.empty((Z + 1, len(named)), object)
     for pauli, exponents in _PAULI_EXPONENTS.items():
-        paulis[pauli] = np.fromiter((unchecked.phased_xz_on(q, *exponents) for q in alone), object)
+        paulis[pauli] = np.fromiter(
+            (cirq_internals.phased_xz_on(q, *exponents) for q in alone), object
+        )
     cz = functools.lru_cache(_REMEMBERED)(lambda a, b: cirq.CZ(qubits[a], qubits[b]))
-    return _Shared(named, alone, paulis, cz)
+    return _Shared({qubit: wire for wire, qubit in enumerate(qubits)}, named, alone, paulis, cz)

@@ -8,7 +8,7 @@ import pytest
 import cirq_zxmix as zxmix
 from cirq_zxmix.drawing.report import input_two_qubit_gates
 from cirq_zxmix.mixing.draws import Draw
-from cirq_zxmix.planning.plan import Plan
+from cirq_zxmix.planning.plan import plan_for
 from examples.benchmarks import circuits
 from tests import truth
 
@@ -56,14 +56,14 @@ def test_a_tagged_or_classically_controlled_site_is_drawn_too():
     ops = [SITE.on(A).with_tags("mine"), SITE.on(B).with_classical_controls("m")]
     mixed = cirq.Circuit(cirq.measure(C, key="m"), ops)
     rotation = cirq.Z ** (SITE.theta / np.pi)
-    kept = set(Plan(mixed).circuit(Draw.of([1, 1])).all_operations())
+    kept = set(plan_for(mixed).circuit(Draw.of([1, 1])).all_operations())
     assert {rotation(A).with_tags("mine"), rotation(B).with_classical_controls("m")} <= kept
-    dropped = Plan(mixed).circuit(Draw.of([0, 0])).all_operations()
+    dropped = plan_for(mixed).circuit(Draw.of([0, 0])).all_operations()
     assert {op.gate for op in dropped if not cirq.is_measurement(op)} == {cirq.I}
 
 
 def test_a_plan_pickles(chain):
-    plan = Plan(chain, target=cirq.SqrtIswapTargetGateset())
+    plan = plan_for(chain, target=cirq.SqrtIswapTargetGateset())
     kept = plan.draw(np.random.default_rng(0))
     assert pickle.loads(pickle.dumps(plan)).circuit(kept) == plan.circuit(kept)
 

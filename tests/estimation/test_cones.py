@@ -6,15 +6,21 @@ import pytest
 
 from cirq_zxmix.common.limits import DEFAULT_LIMITS
 from cirq_zxmix.estimation.cones import Cone
+from cirq_zxmix.lowering.raising import raised
 from cirq_zxmix.targets.target import read_target
 from tests.estimation.truth import exact, lattice
 
 Q = a, b, c, d = cirq.LineQubit.range(4)
 START = [cirq.ry(0.4 + i).on(q) for i, q in enumerate(Q)]
+MEASURE = cirq.measure(a, key="last")
 
 
 def cone_of(circuit, *strings, allowance=0.0, target=None):
     return Cone.whole(circuit, allowance, read_target(target), DEFAULT_LIMITS).of(strings)
+
+
+def circuit_of(cone):
+    return raised(cone.measured(MEASURE, Q)[-1])[:-1]
 
 
 def random_operation(rng):
@@ -34,13 +40,13 @@ def test_random_cones_give_the_same_operators():
         words = rng.choice(4, (1 + trial % 2, 4), p=[0.55, 0.1, 0.1, 0.25])
         strings = [cirq.DensePauliString(word).on(*Q) for word in words]
         cone = cone_of(cirq.Circuit(cirq.I.on_each(Q), circuit), *strings, allowance=trial % 3 / 9)
-        whole, part = circuit.unitary(Q), cone.circuit(Q).unitary(Q)
+        whole, part = circuit.unitary(Q), circuit_of(cone).unitary(Q)
         for string in strings:
             matrix = string.matrix(Q)
             np.testing.assert_allclose(
                 part.conj().T @ matrix @ part, whole.conj().T @ matrix @ whole, atol=1e-12
             )
-        assert cone.qubits == cone.circuit(cone.qubits).all_qubits()
+        assert cone.qubits | {a} == raised(cone.measured(MEASURE, [])[0]).all_qubits()
         dropped += len(circuit.all_qubits() - cone.qubits)
     assert dropped > 50
 
@@ -91,11 +97,11 @@ def test_operations_that_pass_through_count_by_their_qubits_and_keys(middle, qub
     circuit = cirq.Circuit(START, middle, cirq.H.on_each(Q))
     cone = cone_of(circuit, cirq.Z(a))
     assert len(cone.qubits) == qubits
-    assert exact(cone.circuit(Q), [cirq.Z(a)], Q) == pytest.approx(exact(circuit, [cirq.Z(a)]))
+    assert exact(circuit_of(cone), [cirq.Z(a)], Q) == pytest.approx(exact(circuit, [cirq.Z(a)]))
 
 
 def test_a_native_exchange_gate_stays_whole():
     circuit = cirq.Circuit(START, cirq.SQRT_ISWAP(a, b), cirq.SQRT_ISWAP(c, d))
     cone = cone_of(circuit, cirq.Z(a), target=cirq.SqrtIswapTargetGateset())
-    wide = [op for op in cone.circuit(Q).all_operations() if len(op.qubits) == 2]
+    wide = [op for op in circuit_of(cone).all_operations() if len(op.qubits) == 2]
     assert wide == [cirq.SQRT_ISWAP(a, b)]

@@ -4,17 +4,15 @@ import pytest
 import scipy.linalg
 
 from cirq_zxmix.gates.array import as_gates, entanglers
+from cirq_zxmix.lowering import raising
 from cirq_zxmix.lowering.decompose import lower_operation
-from cirq_zxmix.lowering.raising import exact_operations
 from tests import truth
 
 
 def lowered(gate):
     qubits = cirq.LineQubit.range(gate.num_qubits())
     gates = as_gates(lower_operation(gate.on(*qubits), {q: q.x for q in qubits}))
-    circuit = cirq.Circuit(
-        cirq.I.on_each(qubits), (op for op, _ in exact_operations(gates, qubits))
-    )
+    circuit = cirq.Circuit(cirq.I.on_each(qubits), raising.circuit_of(gates, qubits))
     return gates, circuit
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import cirq_zxmix as zxmix
-from cirq_zxmix.planning.plan import Plan
+from cirq_zxmix.planning.plan import plan_for
 from examples.benchmarks import circuits
 from tests import truth
 
@@ -18,7 +18,7 @@ def test_the_mixed_circuit_is_within_eps_and_each_draw_is_its_sample(seed):
     assert truth.unitary_error(truth.ideal(mixed), circuit) < 1e-10
     assert truth.choi_distance(mixed, circuit) <= truth.bound(mixed) + 1e-10
     assert truth.bound(mixed) <= eps + 1e-12
-    plan, rng = Plan(mixed), np.random.default_rng(seed)
+    plan, rng = plan_for(mixed), np.random.default_rng(seed)
     for _ in range(4):
         kept = plan.draw(rng)
         assert truth.unitary_error(plan.circuit(kept), truth.sampled(mixed, kept.outcomes)) < 1e-10

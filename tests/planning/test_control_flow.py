@@ -10,7 +10,7 @@ import sympy
 
 import cirq_zxmix as zxmix
 from cirq_zxmix.mixing.draws import FLIPPED, Draw
-from cirq_zxmix.planning.plan import Plan
+from cirq_zxmix.planning.plan import plan_for
 from tests import truth
 from tests.planning.programs import (
     CZ_GATES,
@@ -115,7 +115,7 @@ def test_gates_under_one_control_are_not_gathered_across_what_they_depend_on():
 
 def test_a_plan_with_blocks_pickles():
     inside = block(cirq.CNOT(A, C), SITE(C), cirq.CNOT(A, C)).with_classical_controls("k")
-    plan = Plan(cirq.Circuit(cirq.measure(B, key="k"), inside), target=Chain(3))
+    plan = plan_for(cirq.Circuit(cirq.measure(B, key="k"), inside), target=Chain(3))
     kept = Draw.of([1])
     assert pickle.loads(pickle.dumps(plan)).circuit(kept) == plan.circuit(kept)
     assert plan.two_qubit_gates(kept) == gates(plan.circuit(kept))
@@ -266,7 +266,7 @@ def test_a_huge_theta_is_drawn_and_bounded_as_its_own_mixture():
     site = zxmix.MixedZGate(0.3, p=0.5, theta=1e17)
     rotation = cirq.mixture(site)[1][1]
     assert site.distance == pytest.approx(abs(np.exp(0.3j) - (1 + rotation[1, 1]) / 2), abs=1e-12)
-    drawn = Plan(cirq.Circuit(site(A))).circuit(Draw.of([1]))
+    drawn = plan_for(cirq.Circuit(site(A))).circuit(Draw.of([1]))
     assert truth.phase_error(drawn.unitary(), rotation) < 1e-12
 
 
@@ -293,13 +293,13 @@ def test_a_circuit_stays_on_its_coupler_or_is_refused():
 def test_a_basis_turns_the_qubits_where_they_end(basis):
     prepare = {cirq.X: cirq.H, cirq.Y: cirq.X**-0.5, cirq.Z: cirq.I}[basis]
     ops = cirq.X(B), prepare.on_each(A, B), cirq.SWAP(A, B), cirq.measure(A, B, key="m")
-    plan = Plan(cirq.Circuit(ops), target=WILLOW)
+    plan = plan_for(cirq.Circuit(ops), target=WILLOW)
     drawn = plan.circuit(Draw.of([]), basis={A: basis, B: basis})
     assert distribution(drawn) == {(("m", ((1, 0),)),): pytest.approx(1)}
 
 
 def test_a_certain_site_cannot_be_flipped():
-    plan = Plan(cirq.Circuit(zxmix.MixedZGate(0.1, p=1).on(A)))
+    plan = plan_for(cirq.Circuit(zxmix.MixedZGate(0.1, p=1).on(A)))
     with pytest.raises(ValueError, match="can be flipped"):
         plan.circuit(Draw.of([FLIPPED]))
 

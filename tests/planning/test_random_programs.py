@@ -13,7 +13,7 @@ import sympy
 
 import cirq_zxmix as zxmix
 from cirq_zxmix.mixing.draws import FLIPPED, KEPT, Draw
-from cirq_zxmix.planning.plan import Plan
+from cirq_zxmix.planning.plan import plan_for
 from tests.planning.programs import (
     CZ_GATES,
     Chain,
@@ -161,7 +161,7 @@ def test_draws_are_valid_and_have_the_distribution_of_the_input(seed, name):
     if seed % 3 != 1:
         mixed = zxmix.optimize(circuit, eps=0.02, target=target, context=CONTEXT, effort=0.05)
         assert total_variation(exact(mixed), exact(circuit)) < 1e-7
-    plan = Plan(mixed, target=target, effort=0.05)
+    plan = plan_for(mixed, target=target, effort=0.05)
     rng = np.random.default_rng(seed)
     kept, open_sites = plan.draw(rng), np.array([0 < site.p < 1 for site in plan.sites], bool)
     flipped = open_sites & (rng.random(kept.sites) < 0.3)

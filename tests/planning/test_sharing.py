@@ -10,7 +10,7 @@ import sympy
 
 import cirq_zxmix as zxmix
 from cirq_zxmix.common import cache, threads
-from cirq_zxmix.planning.plan import Plan
+from cirq_zxmix.planning.plan import plan_for
 from cirq_zxmix.sampling.points import plan_points
 from cirq_zxmix.synthesis import network
 from examples.benchmarks import circuits
@@ -101,7 +101,7 @@ def test_rounds_that_differ_only_in_their_angles_share_one_search(searches):
         pairs = [cirq.ZZ(a, b) ** gamma for a in qubits for b in qubits if a < b]
         return cirq.Circuit(pairs, cirq.rx(2 * gamma).on_each(qubits))
 
-    Plan(one_round(0.1))
+    plan_for(one_round(0.1))
     searches.clear()
     [drawn] = zxmix.draw(one_round(0.17), 1)
     assert not searches
@@ -115,7 +115,7 @@ def test_more_trotter_steps_need_no_more_searches(searches, monkeypatch):
     for steps in (300, 900):
         cache.forget()
         searches.clear()
-        Plan(circuits.spin_chain(5, [cirq.ZZ], steps=steps, dt=0.3), effort=0.1)
+        plan_for(circuits.spin_chain(5, [cirq.ZZ], steps=steps, dt=0.3), effort=0.1)
         counts.append(len(searches))
     assert counts[1] < 1.5 * counts[0]
 

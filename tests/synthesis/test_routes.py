@@ -7,7 +7,7 @@ import pytest
 import cirq_zxmix as zxmix
 from cirq_zxmix.gates.array import NONE, as_gates, entangler, entanglers, rotation
 from cirq_zxmix.gates.local import simplify
-from cirq_zxmix.lowering.raising import exact_operations
+from cirq_zxmix.lowering import raising
 from cirq_zxmix.synthesis import blocks, network, recipe, routes, styles
 from cirq_zxmix.synthesis.exact import best_exact
 from cirq_zxmix.synthesis.machine import Machine
@@ -57,7 +57,7 @@ def test_local_rules_merging_blocks_and_spelling_keep_the_unitary(seed):
     for result in (simplify(gates), network.merged(gates), blocks.resynthesized(gates)):
         assert truth.phase_error(by_definition(result, n), expected) < 1e-11
         assert entanglers(result) <= entanglers(gates)
-    spelled = cirq.Circuit(op for op, _ in exact_operations(gates, qubits))
+    spelled = raising.circuit_of(gates, qubits)
     assert truth.phase_error(spelled.unitary(qubits, qubits), expected) < 1e-11
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import cirq_zxmix as zxmix
-from cirq_zxmix.planning.plan import Plan
+from cirq_zxmix.planning.plan import plan_for
 from examples.benchmarks import circuits
 from tests import truth
 
@@ -50,7 +50,7 @@ def test_draws_are_valid_and_give_the_inputs_bits_in_the_inputs_order(name, virt
     last = [cirq.measure(D, A, key="x", invert_mask=(True,)), cirq.measure(B, key="y")]
     circuit = truth.random_circuit(len(name), n=5, length=5) + cirq.Circuit(last)
     mixed = zxmix.optimize(circuit, target=target)
-    plan, rng = Plan(mixed, target=target), np.random.default_rng(0)
+    plan, rng = plan_for(mixed, target=target), np.random.default_rng(0)
     for _ in range(3):
         kept = plan.draw(rng)
         drawn = plan.circuit(kept)
@@ -149,7 +149,7 @@ def test_the_qft_on_willow_is_short_and_layered():
 
 
 def test_a_plan_for_a_device_pickles():
-    plan = Plan(circuits.qft(4), target=zxmix.virtual_device("weber"))
+    plan = plan_for(circuits.qft(4), target=zxmix.virtual_device("weber"))
     kept = plan.draw(np.random.default_rng(0))
     assert pickle.loads(pickle.dumps(plan)).circuit(kept) == plan.circuit(kept)
 

@@ -5,7 +5,7 @@ import pytest
 import sympy
 
 import cirq_zxmix as zxmix
-from cirq_zxmix.planning.plan import Plan
+from cirq_zxmix.planning.plan import plan_for
 from examples.benchmarks import circuits
 from tests import truth
 
@@ -51,7 +51,7 @@ def test_draws_hold_only_the_gatesets_gates_and_keep_their_unitary(target):
     circuit = truth.random_circuit(7, n=3, length=4) + cirq.I(cirq.LineQubit(3))
     mixed = zxmix.optimize(circuit, eps=0.01, target=target)
     assert truth.choi_distance(mixed, circuit) <= 0.01
-    plan, rng = Plan(mixed, target=target), np.random.default_rng(0)
+    plan, rng = plan_for(mixed, target=target), np.random.default_rng(0)
     for _ in range(3):
         kept = plan.draw(rng)
         drawn = plan.circuit(kept)

@@ -10,7 +10,7 @@ import pytest
 import cirq_zxmix as zxmix
 from cirq_zxmix.gates.array import as_gates
 from cirq_zxmix.lowering.decompose import lower_operation
-from cirq_zxmix.planning.plan import Plan
+from cirq_zxmix.planning.plan import plan_for
 from cirq_zxmix.targets.chip import machine_for, typical_error
 from cirq_zxmix.targets.embedding import Demand, embedded
 from cirq_zxmix.targets.target import read_target
@@ -117,7 +117,7 @@ def test_the_qft_takes_linear_depth_on_a_device(inverse, swaps):
     fourier = cirq.qft(*qubits, inverse=inverse, without_reverse=not swaps)
     circuit = measured(circuits.product_input(qubits, seed=1) + cirq.Circuit(fourier))
     mixed = zxmix.optimize(circuit, target=WILLOW, effort=0.25)
-    plan, rng = Plan(mixed, target=WILLOW, effort=0.25), np.random.default_rng(0)
+    plan, rng = plan_for(mixed, target=WILLOW, effort=0.25), np.random.default_rng(0)
     for _ in range(3):
         kept = plan.draw(rng)
         drawn = plan.circuit(kept)

@@ -2,24 +2,30 @@ import cirq
 import numpy as np
 import pytest
 
+from cirq_zxmix.common.limits import DEFAULT_LIMITS
 from cirq_zxmix.gates.array import X, Z, as_gates, entangler, rotation
-from cirq_zxmix.lowering import unchecked
-from cirq_zxmix.lowering.blocks import placed
-from cirq_zxmix.lowering.raising import exact_operations
+from cirq_zxmix.lowering import cirq_internals
+from cirq_zxmix.lowering.raising import circuit_of
+from cirq_zxmix.lowering.stretches import Passed
+from cirq_zxmix.lowering.unroll import classify
 from cirq_zxmix.targets.schedule import schedule
 from cirq_zxmix.targets.target import read_target
 from tests import truth
 
 A, B, C, D = QUBITS = tuple(cirq.LineQubit.range(4))
-INDEX = {qubit: qubit.x for qubit in QUBITS}
 
 
 def cz(a, b):
     return entangler(a, Z, b, Z)
 
 
+def passed(op):
+    [classified] = classify([op], DEFAULT_LIMITS)
+    return Passed.of(op, classified.kind)
+
+
 def built(*parts, **options):
-    parts = [as_gates(p) if isinstance(p, list) else placed(p, INDEX) for p in parts]
+    parts = [as_gates(p) if isinstance(p, list) else passed(p) for p in parts]
     return cirq.Circuit(schedule(parts, QUBITS, read_target(None).native, **options).moments())
 
 
@@ -38,7 +44,7 @@ def test_a_schedule_keeps_the_unitary_and_has_the_fewest_layers(seed):
         part = [*[[rotation(a, p, turns)], [entangler(a, p, b, q)]] * 5, *passed][rng.integers(13)]
         parts.append(part)
         is_rows = isinstance(part, list)
-        written += [op for op, _ in exact_operations(as_gates(part), QUBITS)] if is_rows else part
+        written += circuit_of(as_gates(part), QUBITS) if is_rows else part
     circuit = built(*parts, needed=4)
     assert truth.unitary_error(circuit, written) < 1e-13
     assert circuit == cirq.Circuit(cirq.Moment(moment.operations) for moment in circuit)
@@ -77,7 +83,7 @@ def test_operations_and_moments_hold_what_cirqs_constructors_would_set():
     assert shape(circuit) == [[(0,), (1,)], [(0, 1), (2, 3)], [(3,)]]
     for moment in circuit:
         assert vars(moment) == vars(cirq.Moment(moment.operations))
-    op = unchecked.phased_xz_on((A,), 0.1, 0.2, 0.3)
+    op = cirq_internals.phased_xz_on((A,), 0.1, 0.2, 0.3)
     checked = cirq.PhasedXZGate(x_exponent=0.1, z_exponent=0.2, axis_phase_exponent=0.3).on(A)
     assert type(op) is type(checked)
     assert vars(op.gate) == vars(checked.gate)

@@ -123,7 +123,7 @@ class Program:
 
         Making Cirq's objects for such a draw would take longer than simulating it.
         """
-        last = None if draw.things else _instructions(draw.last)
+        last = None if draw.extras else _instructions(draw.last)
         if last is None:
             return None
         wires = sorted(set(draw.steps[:, :2].ravel().tolist()) - {NONE})
