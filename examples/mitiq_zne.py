@@ -30,9 +30,9 @@ def executor_for(
     """A Mitiq executor that measures `observable` on `sampler`."""
 
     def execute(circuit: cirq.Circuit) -> float:
-        return sampler.sample_expectation_values(protected(circuit), observable, num_samples=shots)[
-            0
-        ][0]
+        tagged = protected(circuit)
+        [[value]] = sampler.sample_expectation_values(tagged, observable, num_samples=shots)
+        return value
 
     return execute
 

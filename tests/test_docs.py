@@ -1,15 +1,16 @@
 """The code in the README and the docs runs, and their links lead somewhere."""
 
 import re
+import runpy
 import shlex
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import pytest
 
 import cirq_zxmix
+from cirq_zxmix.cli.main import main
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), *ROOT.glob("examples/*/*.md")]
@@ -28,22 +29,24 @@ def name(page):
     return page.relative_to(ROOT).as_posix()
 
 
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    yield tmp_path
+    plt.close("all")
+
+
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=name)
-def test_the_python_runs(page, tmp_path):
-    code = "\n".join(blocks(page, "python"))
-    done = subprocess.run(
-        [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True
-    )
-    assert done.returncode == 0, done.stderr
+def test_the_python_runs(page, folder):
+    (folder / "page.py").write_text("\n".join(blocks(page, "python")))
+    runpy.run_path("page.py", run_name="__main__")
 
 
 @pytest.mark.parametrize("page", list(filter(commands, PAGES)), ids=name)
-def test_the_commands_run(page, tmp_path):
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+def test_the_commands_run(page, folder):
+    shutil.copytree(ROOT / "examples", folder / "examples")
     for arguments in commands(page):
-        command = [sys.executable, "-m", "cirq_zxmix", *arguments]
-        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-        assert done.returncode == 0, done.stderr
+        assert main(arguments) == 0, arguments
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name)

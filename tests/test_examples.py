@@ -1,12 +1,15 @@
 """The examples run, at their smallest settings, and so does the notebook."""
 
+import ast
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
 
 import nbclient
 import nbformat
+import pytest
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 
@@ -16,6 +19,17 @@ def run(script, *arguments, cwd):
     done = subprocess.run(command, cwd=cwd, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     return done.stdout
+
+
+@pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.py")), ids=lambda path: path.name)
+def test_an_example_stands_alone_on_the_public_names_and_is_in_the_readme(path):
+    nodes = list(ast.walk(ast.parse(path.read_text())))
+    imported = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
+    imported |= {name.name for node in nodes if isinstance(node, ast.Import) for name in node.names}
+    local = {"examples", "benchmarks", *(other.stem for other in EXAMPLES.rglob("*.py"))}
+    assert not {name.split(".")[0] for name in imported} & local
+    assert {name for name in imported if name.startswith("cirq_zxmix")} == {"cirq_zxmix"}
+    assert f"(examples/{path.name})" in (EXAMPLES.parent / "README.md").read_text()
 
 
 def test_the_main_job_saves_gates_and_stays_within_the_bound(tmp_path):
@@ -29,14 +43,16 @@ def test_the_main_job_saves_gates_and_stays_within_the_bound(tmp_path):
     assert figure("shots") < 1.5 * figure("shot noise alone") + 0.005
 
 
-def test_the_estimates_of_the_chain_scatter_around_the_exact_values(tmp_path):
-    rows = run("estimation.py", cwd=tmp_path).replace("+-", "").splitlines()[1:]
+def test_the_estimates_of_the_chain_scatter_around_the_exact_values(capsys):
+    runpy.run_path(EXAMPLES / "estimation.py", run_name="__main__")
+    rows = capsys.readouterr().out.replace("+-", "").splitlines()[1:]
     assert len(rows) == 4
     for row in rows:
         _, value, error, exact = map(float, row.split())
         assert abs(value - exact) < 4 * error < 0.2
 
 
+@pytest.mark.slow
 def test_the_estimation_figures_print_every_table(tmp_path):
     options = ["--quick", "--inputs", "1", "--shots", "100"]
     output = run("benchmarks/estimation_figures.py", *options, cwd=tmp_path)
@@ -45,12 +61,14 @@ def test_the_estimation_figures_print_every_table(tmp_path):
     assert (tmp_path / "estimation.png").exists()
 
 
+@pytest.mark.slow
 def test_the_benchmark_prints_its_tables_and_plots(tmp_path):
     options = ["--only", "gaussian8", "--draws", "8", "--out", "."]
     assert run("benchmarks/benchmark.py", *options, cwd=tmp_path).count("| gaussian8 |") == 2
     assert (tmp_path / "benchmark.png").exists()
 
 
+@pytest.mark.slow
 def test_the_noisy_willow_example_compares_all_cases(tmp_path):
     options = ["--only", "lattice8", "--draws", "2", "--out", "."]
     header, _, row = run("benchmarks/noisy_willow.py", *options, cwd=tmp_path).splitlines()[-3:]
