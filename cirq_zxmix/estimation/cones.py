@@ -52,7 +52,7 @@ class Cone:
             ValueError: It ends in measurements.
         """
         check_size(circuit, limits)
-        keep = fitting.kept_when_optimizing(circuit, target, limits)
+        keep = fitting.kept_by_draws(circuit, target, if_mixed=True)
         ops = classify(circuit.all_operations(), limits, keep)
         if last := terminal_measurements(ops, (cirq.MeasurementGate, cirq.PauliMeasurementGate)):
             raise ValueError(

@@ -7,14 +7,7 @@ import numpy as np
 from cirq_zxmix.common.arrays import Floats
 from cirq_zxmix.gates import matrices
 from cirq_zxmix.gates.array import Gate
-from cirq_zxmix.gates.matrices import (
-    _MAGIC,
-    _SIGNS,
-    Matrix,
-    _in_magic_basis,
-    _product,
-    _real_eigenvectors,
-)
+from cirq_zxmix.gates.matrices import MAGIC, SIGNS, Matrix
 
 # The powers of XX, YY and ZZ, with 1/2 >= x >= y >= |z|, and z >= 0 where x = 1/2.
 Coordinates = tuple[float, float, float]
@@ -32,15 +25,15 @@ _MOST_STEPS = 60
 
 def core(powers: Coordinates | Floats) -> Matrix:
     """XX**x YY**y ZZ**z, up to global phase."""
-    return _MAGIC * np.exp(-0.5j * np.pi * np.dot(powers, _SIGNS)) @ _MAGIC.conj().T
+    return MAGIC * np.exp(-0.5j * np.pi * np.dot(powers, SIGNS)) @ MAGIC.conj().T
 
 
 def coordinates(matrix: Matrix) -> Coordinates:
     """What is left of `matrix` without one-qubit gates, rounded so that it can be a key."""
-    magic = _in_magic_basis(matrix)
+    magic = matrices.in_magic_basis(matrix)
     phases = np.angle(np.linalg.eigvals(magic.T @ magic))
     phases[0] -= phases.sum()
-    powers = -_SIGNS @ phases / (4 * np.pi)
+    powers = -SIGNS @ phases / (4 * np.pi)
     powers -= np.rint(powers)
     x, y, z = (
         0.0 if size < CLOSE else 0.5 if size > 0.5 - CLOSE else round(size, 13)
@@ -59,9 +52,9 @@ def around(inner: Matrix, wanted: Matrix) -> tuple[list[Gate], list[Gate]]:
 
     Where there is a choice, those before are as nearly diagonal as they can be.
     """
-    magics = _in_magic_basis(np.array([inner, wanted]))
+    magics = matrices.in_magic_basis(np.array([inner, wanted]))
     squares = magics.transpose(0, 2, 1) @ magics
-    own, other = bases = np.array([_real_eigenvectors(square) for square in squares])
+    own, other = bases = np.array([matrices.real_eigenvectors(square) for square in squares])
     spectra = np.einsum("nji,njk,nki->ni", bases, squares, bases)
     errors = np.abs(_SIDES * spectra[0][_ORDERS] - spectra[1]).max(axis=2).min(axis=0)
     if errors.min() > 10 * CLOSE:
@@ -69,14 +62,16 @@ def around(inner: Matrix, wanted: Matrix) -> tuple[list[Gate], list[Gate]]:
     choices = own[:, _ORDERS[errors <= errors.min() + 1e-14]].transpose(1, 0, 2)
     choices[:, :, 0] *= np.sign(np.linalg.det(choices @ other.T))[:, None]
     choices = choices @ other.T
-    diagonals = np.einsum("ij,njk,ik->ni", _MAGIC, choices, _MAGIC.conj())
+    diagonals = np.einsum("ij,njk,ik->ni", MAGIC, choices, MAGIC.conj())
     before = choices[np.abs(diagonals).sum(axis=1).round(9).argmax()]
-    return _product(before, 0, 1), _product(magics[1] @ before.T @ magics[0].conj().T, 0, 1)
+    return matrices.product_gates(before, 0, 1), matrices.product_gates(
+        magics[1] @ before.T @ magics[0].conj().T, 0, 1
+    )
 
 
 def local_gates(matrix: Matrix) -> list[Gate]:
     """The gates on qubits 0 and 1 for a product of two one-qubit unitaries."""
-    return _product(_MAGIC.conj().T @ matrix @ _MAGIC, 0, 1)
+    return matrices.product_gates(MAGIC.conj().T @ matrix @ MAGIC, 0, 1)
 
 
 def rotations(angles: Floats) -> Matrix:

@@ -22,8 +22,8 @@ TOLERANCE = 2e-13
 
 PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 # In this basis, products of one-qubit gates are real, and XX, YY and ZZ are diagonal.
-_MAGIC = np.array([[1, 0, 0, 1j], [0, 1j, 1, 0], [0, 1j, -1, 0], [1, 0, 0, -1j]]) / np.sqrt(2)
-_SIGNS = np.array([np.diag(_MAGIC.conj().T @ np.kron(p, p) @ _MAGIC).real for p in PAULIS[1:]])
+MAGIC = np.array([[1, 0, 0, 1j], [0, 1j, 1, 0], [0, 1j, -1, 0], [1, 0, 0, -1j]]) / np.sqrt(2)
+SIGNS = np.array([np.diag(MAGIC.conj().T @ np.kron(p, p) @ MAGIC).real for p in PAULIS[1:]])
 
 
 @kernel
@@ -96,9 +96,10 @@ def _euler(matrix: Matrix, qubit: int) -> list[Gate]:
     return [rotation(qubit, axis, turns) for axis, turns in best if turns]
 
 
-def _in_magic_basis(matrices: Matrix) -> Matrix:
+def in_magic_basis(matrices: Matrix) -> Matrix:
+    """Two-qubit unitaries in the basis `MAGIC`, with determinant 1."""
     roots = np.linalg.det(matrices).astype(complex)[..., None, None] ** 0.25
-    return _MAGIC.conj().T @ (matrices / roots) @ _MAGIC
+    return MAGIC.conj().T @ (matrices / roots) @ MAGIC
 
 
 def _half_phases(squares: NDArray[np.complexfloating]) -> Floats:
@@ -110,9 +111,9 @@ def _half_phases(squares: NDArray[np.complexfloating]) -> Floats:
 
 def interactions(matrices: Matrix) -> Floats:
     """For each two-qubit unitary, the powers of XX, YY and ZZ in it: sorted, from 0 to 1/2."""
-    magic = _in_magic_basis(matrices)
+    magic = in_magic_basis(matrices)
     phases = _half_phases(np.linalg.eigvals(np.swapaxes(magic, -1, -2) @ magic))
-    turns = phases @ _SIGNS.T / (2 * np.pi)
+    turns = phases @ SIGNS.T / (2 * np.pi)
     return np.sort(np.abs(turns - np.rint(turns)), axis=-1)
 
 
@@ -130,29 +131,29 @@ def spare_diagonal(matrix: Matrix) -> Matrix:
     """
     if fewest_entanglers(interactions(matrix)) < 3:
         return np.ones(4, complex)
-    magic, angle = _in_magic_basis(matrix), 0.0
+    magic, angle = in_magic_basis(matrix), 0.0
     for _ in range(2):
-        turned = np.exp(-1j * np.outer([angle, angle + np.pi / 4], _SIGNS[2]))[..., None] * magic
+        turned = np.exp(-1j * np.outer([angle, angle + np.pi / 4], SIGNS[2]))[..., None] * magic
         phases = _half_phases(np.linalg.eigvals(turned @ np.swapaxes(turned, -1, -2)))
         angle -= np.arctan2(*np.sin(phases[:, :1] + phases[:, 1:]).prod(axis=1)) / 2
     return np.exp(1j * angle * np.array([1, -1, -1, 1]))
 
 
 def _kak(matrix: Matrix, a: int, b: int) -> list[Gate]:
-    magic = _in_magic_basis(matrix)
+    magic = in_magic_basis(matrix)
     square = magic.T @ magic
-    basis = _real_eigenvectors(square)
+    basis = real_eigenvectors(square)
     basis[:, 0] *= np.sign(np.linalg.det(basis))
     phases = _half_phases(np.diag(basis.T @ square @ basis))
     after = magic @ basis * np.exp(-1j * phases)
-    turns = [snapped(t) for t in -_SIGNS @ phases / (2 * np.pi)]
+    turns = [snapped(t) for t in -SIGNS @ phases / (2 * np.pi)]
     middle: ladders.Terms = {
         ((a, p), (b, p)): -t / 2 for p, t in zip((X, Y, Z), turns, strict=True)
     }
-    return _product(basis.T, a, b) + ladders.commuting(middle) + _product(after, a, b)
+    return product_gates(basis.T, a, b) + ladders.commuting(middle) + product_gates(after, a, b)
 
 
-def _real_eigenvectors(square: Matrix) -> Floats:
+def real_eigenvectors(square: Matrix) -> Floats:
     """Its real and imaginary parts commute, so all but a few mixtures have their eigenvectors."""
     found = []
     for mixture in range(1, 8):
@@ -163,9 +164,9 @@ def _real_eigenvectors(square: Matrix) -> Floats:
     return min(found, key=lambda entry: entry[0])[1]
 
 
-def _product(magic: NDArray[np.inexact], a: int, b: int) -> list[Gate]:
+def product_gates(magic: NDArray[np.inexact], a: int, b: int) -> list[Gate]:
     """Gates for a product of two one-qubit unitaries, given in the magic basis."""
-    entries = (_MAGIC @ magic @ _MAGIC.conj().T).reshape(2, 2, 2, 2).transpose(0, 2, 1, 3)
+    entries = (MAGIC @ magic @ MAGIC.conj().T).reshape(2, 2, 2, 2).transpose(0, 2, 1, 3)
     i, j = max(itertools.product(range(2), repeat=2), key=lambda at: np.abs(entries[at]).sum())
     second = entries[i, j]
     return _euler(np.einsum("ijkl,kl->ij", entries, second.conj()), a) + _euler(second, b)

@@ -28,7 +28,7 @@ class _Block(NamedTuple):
     qubits: tuple[int, ...]
 
 
-_Step = _Block | list[Gate]
+_Piece = _Block | list[Gate]
 
 
 def decompose(matrix: Matrix, qubits: Sequence[int]) -> list[Gate]:
@@ -119,19 +119,19 @@ def _eigen(matrix: Matrix) -> tuple[Floats, Matrix]:
 
 
 def _shannon(matrix: Matrix, qubits: Sequence[int]) -> list[Gate]:
-    steps = list(_steps(matrix, tuple(qubits)))
-    pairs = [step.qubits for step in steps if isinstance(step, _Block)]
+    pieces = list(_pieces(matrix, tuple(qubits)))
+    pairs = [piece.qubits for piece in pieces if isinstance(piece, _Block)]
     following = iter([*pairs[1:], ()])
     gates: list[Gate] = []
     owed = np.ones(4, complex)
-    for step in steps:
-        if isinstance(step, _Block):
+    for piece in pieces:
+        if isinstance(piece, _Block):
             # A block saves an entangler by leaving a diagonal to the next.
-            block, owed = step.matrix * owed, np.ones(4, complex)
-            if next(following) == step.qubits:
+            block, owed = piece.matrix * owed, np.ones(4, complex)
+            if next(following) == piece.qubits:
                 owed = matrices.spare_diagonal(block)
-            step = matrices.decompose(owed.conj()[:, None] * block, step.qubits)
-        gates += step
+            piece = matrices.decompose(owed.conj()[:, None] * block, piece.qubits)
+        gates += piece
     return gates
 
 
@@ -159,7 +159,7 @@ def _factors(matrix: Matrix, qubits: Sequence[int]) -> list[tuple[Matrix, list[i
     return []
 
 
-def _steps(matrix: Matrix, qubits: tuple[int, ...]) -> Iterator[_Step]:
+def _pieces(matrix: Matrix, qubits: tuple[int, ...]) -> Iterator[_Piece]:
     half = len(matrix) // 2
     if len(qubits) == 2:
         yield _Block(matrix, qubits)
@@ -180,19 +180,19 @@ def _steps(matrix: Matrix, qubits: tuple[int, ...]) -> Iterator[_Step]:
     early, early_signs = _open_ladder(early_phases, qubits)
     late, late_signs = _open_ladder(late_phases, qubits)
     plus, minus = (late_right * np.exp(s * 1j * angles) @ early_left for s in (-1, 1))
-    yield from _steps(first, qubits[1:])
+    yield from _pieces(first, qubits[1:])
     yield early
     yield from _selected((plus, late_signs[:, None] * minus * early_signs), X, qubits)
     yield late[::-1]
-    yield from _steps(last, qubits[1:])
+    yield from _pieces(last, qubits[1:])
 
 
-def _selected(pair: tuple[Matrix, Matrix], axis: int, qubits: tuple[int, ...]) -> Iterator[_Step]:
+def _selected(pair: tuple[Matrix, Matrix], axis: int, qubits: tuple[int, ...]) -> Iterator[_Piece]:
     """One of two unitaries on the other qubits, as `axis` on the first is 1 or -1."""
     after, phases, before = _demultiplexed(*pair)
-    yield from _steps(before, qubits[1:])
+    yield from _pieces(before, qubits[1:])
     yield _multiplexed(axis, phases, qubits)
-    yield from _steps(after, qubits[1:])
+    yield from _pieces(after, qubits[1:])
 
 
 def _demultiplexed(first: Matrix, second: Matrix) -> tuple[Matrix, Floats, Matrix]:

@@ -11,6 +11,8 @@ import cirq
 _new = object.__new__
 # The class in which Cirq wraps a gate that has no inverse of its own.
 _Inverse: Any = type(cirq.QuantumFourierTransformGate(1) ** -1)
+# Gives each circuit of a batch its own sweep and repetitions, as all of Cirq's samplers do.
+batch_arguments = cirq.Sampler._normalize_batch_args
 
 
 def phased_xz_on(qubits: tuple[cirq.Qid], x: float, z: float, axis: float) -> cirq.Operation:
@@ -52,8 +54,8 @@ def generator(gate: cirq.EigenGate) -> Any:
 
 
 def jobs_per_batch(sampler: Any) -> int:
-    """How many circuits a `cirq_google.ProcessorSampler` sends in one call."""
-    return sampler._jobs_per_batch
+    """How many circuits a `cirq_google.ProcessorSampler` sends in one call. Cirq 1.6 sends one."""
+    return 1 if cirq.__version__.startswith("1.6.") else sampler._jobs_per_batch
 
 
 def check_constructors() -> None:

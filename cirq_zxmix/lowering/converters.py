@@ -34,10 +34,8 @@ def to_pyzx(circuit: cirq.AbstractCircuit, *, limits: Limits = DEFAULT_LIMITS) -
         if each.kind is not Kind.IDLE or each.conditions or set(cirq.qid_shape(each.op)) - {2}
     ]
     lowered = lower(ops, circuit.all_qubits(), limits)
-    for passed in itertools.chain(*lowered.between, lowered.terminal):
-        raise ValueError(
-            f"to_pyzx needs a unitary circuit on qubits, but {passed.op} {_obstacle(passed.op)}"
-        )
+    for op, *_ in itertools.chain(*lowered.between, lowered.terminal):
+        raise ValueError(f"to_pyzx needs a unitary circuit on qubits, but {op} {_obstacle(op)}")
     return graphs.to_graph(lowered.stretches[0], len(lowered.qubits))
 
 

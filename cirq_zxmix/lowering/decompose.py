@@ -3,8 +3,7 @@
 import functools
 import heapq
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import cirq
 import numpy as np
@@ -13,105 +12,65 @@ import scipy.linalg
 from cirq_zxmix.gates import controls, ladders, matrices, shannon
 from cirq_zxmix.gates.array import Gate, X, Y, Z, as_gates, entangler, hadamard, rotation
 from cirq_zxmix.lowering.controls import Controlled
-from cirq_zxmix.lowering.terms import power_terms, terms_of
+from cirq_zxmix.lowering.terms import angle_of, power_family, power_terms, terms_of
 
 # A gate known only by its matrix takes about 4^n rotations.
 MAX_MATRIX_QUBITS = 8
 # Up to this size, a decomposition is compared with the gate's matrix before it is used.
-_CHECKED_QUBITS = 5
+CHECKED_QUBITS = 5
 
 Index = Mapping[cirq.Qid, int]
 
-# Up to a phase, a gate of exactly one of these types is given by its exponent.
-_AXES: dict[type, int] = {
-    **dict.fromkeys([cirq.XPowGate, cirq.Rx, type(cirq.X)], X),
-    **dict.fromkeys([cirq.YPowGate, cirq.Ry, type(cirq.Y)], Y),
-    **dict.fromkeys([cirq.ZPowGate, cirq.Rz, type(cirq.Z)], Z),
-}
-_POWERS = {
-    *_AXES,
-    *(cirq.HPowGate, cirq.CZPowGate, cirq.CXPowGate, cirq.CCZPowGate, cirq.CCXPowGate),
-    *(cirq.XXPowGate, cirq.YYPowGate, cirq.ZZPowGate, cirq.ISwapPowGate, cirq.SwapPowGate),
-    cirq.MSGate,
-}
-_PHASED = cirq.PhasedXZGate, cirq.PhasedXPowGate
-_WHOLE_POWERS: dict[type, list[Gate]] = {
+_AXES: dict[type, int] = {cirq.XPowGate: X, cirq.YPowGate: Y, cirq.ZPowGate: Z}
+_ODD_POWERS: dict[type, list[Gate]] = {
     cirq.HPowGate: hadamard(0),
     cirq.CZPowGate: [entangler(0, Z, 1, Z)],
     cirq.CXPowGate: [entangler(0, Z, 1, X)],
 }
 
 
-def is_lowerable(op: cirq.Operation) -> bool:
-    """Whether `op` is a unitary on qubits, with no symbols. A wait is more than its unitary."""
-    gate = op.gate
-    if is_plain(gate):
-        return op.qubits[0].dimension == 2
-    if isinstance(gate, cirq.QuantumFourierTransformGate):
-        return True
-    if any(q.dimension != 2 for q in op.qubits) or cirq.is_parameterized(op):
-        return False
-    return not isinstance(gate, cirq.WaitGate) and cirq.has_unitary(op)
-
-
 def lower_operation(op: cirq.Operation, index: Index) -> list[Gate] | None:
-    """Rows for an operation that `is_lowerable`, or None if it is only a matrix, and too large.
+    """Rows for a unitary on qubits without symbols, or None if it is only a matrix, and too large.
 
     A gate with many controls may borrow other qubits of `index`. Its rows as a whole are the
     identity on those, so the qubits may be in any state, at any point of their own history.
     """
-    gate: Any = op.gate
-    qubits = [index[q] for q in op.qubits]
-    if is_plain(gate):
-        kind: type = type(gate)
-        if kind in _PHASED:
-            return _phased_xz(qubits[0], *map(float, phased_xz_exponents(gate) or ()))
-        if axis := _AXES.get(kind):
-            return [rotation(qubits[0], axis, float(gate.exponent))] if gate.exponent else []
-        return ladders.moved(_power(kind, float(gate.exponent)), qubits)
     op = op.untagged
+    gate, qubits = op.gate, [index[q] for q in op.qubits]
+    if isinstance(gate, cirq.EigenGate):
+        family = cirq.HPowGate if isinstance(gate, cirq.HPowGate) else power_family(type(gate))
+        if family is not None:
+            turns = angle_of(gate, gate.exponent)
+            if family in _AXES:
+                return [rotation(qubits[0], _AXES[family], turns)] if turns else []
+            return ladders.moved(_power(family, turns, len(qubits)), qubits)
+    if gate is not None and (exponents := phased_xz_exponents(gate)) is not None:
+        x, z, axis = (angle_of(gate, exponent) for exponent in exponents)
+        turned = (Z, -axis), (X, x), (Z, axis), (Z, z)
+        return [rotation(qubits[0], pauli, turns) for pauli, turns in turned if turns]
     if (terms := terms_of(gate, qubits)) is not None:
         return ladders.commuting(terms)
-    if (parts := _known_parts(op)) is not None:
-        return _lower_all(parts, index)
+    if isinstance(gate, cirq.QuantumFourierTransformGate):
+        return _lower_all(_fourier(gate, op.qubits), index)
+    if isinstance(gate, cirq.CSwapGate):
+        flip = cirq.CNOT(*op.qubits[:0:-1])
+        return _lower_all([flip, cirq.CCX(*op.qubits), flip], index)
     if isinstance(op, cirq.ControlledOperation) or isinstance(gate, cirq.ControlledGate):
         return _lower_controlled(Controlled(op).within(op), index)
     return _lower_unknown(op, index)
 
 
-def lower_alone(op: cirq.Operation) -> list[Gate] | None:
-    """Rows for `op` with its own qubits numbered from 0, or None if it cannot be lowered."""
-    index = {qubit: i for i, qubit in enumerate(op.qubits)}
-    return lower_operation(op, index) if is_lowerable(op) else None
-
-
-def is_plain(gate: Any) -> bool:
-    """Whether it is one of the usual gates, with finite numbers. Those skip Cirq's protocols."""
-    if type(gate) in _POWERS:
-        return _is_finite(gate.exponent)
-    return type(gate) in _PHASED and all(map(_is_finite, phased_xz_exponents(gate) or ()))
-
-
-def _is_finite(value: object) -> bool:
-    return isinstance(value, (float, int)) and math.isfinite(value)
-
-
 @functools.lru_cache(maxsize=4096)
-def _power(kind: type, exponent: float) -> Sequence[Gate]:
+def _power(family: type, exponent: float, width: int) -> Sequence[Gate]:
     """Keyed on the number, because Cirq calls gates equal whose angles differ a little."""
-    if exponent % 2 == 1 and kind in _WHOLE_POWERS:
-        return _WHOLE_POWERS[kind]
-    if kind is cirq.HPowGate:
+    if exponent % 2 == 1 and family in _ODD_POWERS:
+        return _ODD_POWERS[family]
+    if family is cirq.HPowGate:
         return ladders.around([rotation(0, Y, -0.25)], [rotation(0, Z, exponent)])
-    return ladders.commuting(power_terms(kind, exponent))
+    return ladders.commuting(power_terms(family, exponent, range(width)))
 
 
-def _phased_xz(qubit: int, x: float, z: float, axis: float) -> list[Gate]:
-    steps = (Z, -axis), (X, x), (Z, axis), (Z, z)
-    return [rotation(qubit, pauli, turns) for pauli, turns in steps if turns]
-
-
-def _lower_all(ops: Sequence[cirq.Operation], index: Index) -> list[Gate] | None:
+def _lower_all(ops: Iterable[cirq.Operation], index: Index) -> list[Gate] | None:
     return _joined(lower_operation(op, index) for op in ops)
 
 
@@ -122,23 +81,6 @@ def _joined(parts: Iterator[list[Gate] | None]) -> list[Gate] | None:
             return None
         rows += part
     return rows
-
-
-def _known_parts(op: cirq.Operation) -> list[cirq.Operation] | None:
-    """Operations that equal `op` up to phase, for gates whose own decomposition would not do."""
-    gate, qubits = op.gate, op.qubits
-    if isinstance(gate, cirq.HPowGate):
-        if gate.exponent % 2 == 1:
-            return [cirq.H(*qubits)]
-        return [g.on(*qubits) for g in (cirq.Y**-0.25, cirq.Z**gate.exponent, cirq.Y**0.25)]
-    if (exponents := phased_xz_exponents(gate)) is not None:
-        x, z, axis = exponents
-        return [g.on(*qubits) for g in (cirq.Z**-axis, cirq.X**x, cirq.Z**axis, cirq.Z**z)]
-    if isinstance(gate, cirq.QuantumFourierTransformGate):
-        return list(_fourier(gate, qubits))
-    if isinstance(gate, cirq.CSwapGate):
-        return [cirq.CNOT(*qubits[:0:-1]), cirq.CCX(*qubits), cirq.CNOT(*qubits[:0:-1])]
-    return None
 
 
 def phased_xz_exponents(gate: cirq.Gate | None) -> tuple[cirq.TParamVal, ...] | None:
@@ -192,7 +134,7 @@ def _lower_unknown(op: cirq.Operation, index: Index) -> list[Gate] | None:
     if n == 0:
         return []
     parts = _own_parts(op)
-    if n > _CHECKED_QUBITS:
+    if n > CHECKED_QUBITS:
         rows = None if parts is None else _lower_all(parts, index)
         if rows is None and n <= MAX_MATRIX_QUBITS:
             return shannon.decompose(_matrix(op), qubits)

@@ -10,16 +10,13 @@ import cirq
 from cirq_zxmix.gates.array import NONE, Gates
 from cirq_zxmix.gates.spelling import spelled
 from cirq_zxmix.lowering.blocks import Part, assembled
+from cirq_zxmix.lowering.cirq_internals import moment
 from cirq_zxmix.lowering.stretches import Lowered, Passed
 
-_NAMED: dict[str, cirq.Gate] = {
-    "CZ": cirq.CZ,
-    "CNOT": cirq.CNOT,
-    "H": cirq.H,
-    "X": cirq.X,
-    "Y": cirq.Y,
-    "Z": cirq.Z,
-}
+# An operation, with the qubits and keys along which it keeps its order. Qubits go by number.
+_Placed = tuple[cirq.Operation, Sequence[Hashable]]
+
+_NAMED = {name: getattr(cirq, name) for name in ("CZ", "CNOT", "H", "X", "Y", "Z")}
 
 
 def raised(lowered: Lowered) -> cirq.Circuit:
@@ -34,26 +31,22 @@ def raised(lowered: Lowered) -> cirq.Circuit:
         )
         return gate.on(*(qubits[wire] for wire in wires))
 
-    def moments(parts: Sequence[Part]) -> list[cirq.Moment]:
-        ops: list[tuple[cirq.Operation, Sequence[Hashable]]] = []
+    def placed(parts: Sequence[Part]) -> list[_Placed]:
+        ops: list[_Placed] = []
         for part in parts:
             if isinstance(part, Passed):
                 ops.append((part.op, [index.get(wire, wire) for wire in part.wires]))
             else:
                 ops += [(operation(*named), named.qubits) for named in spelled(part)]
-        return _earliest_moments(ops)
+        return ops
 
     written = ([part] for part, _ in lowered.walk())
-    body = moments(assembled(lowered, written, moments, unbroken=True))
+    with cirq.with_debug(False):  # Every gate fits its qubits, so Cirq need not check that.
+        ops = placed(assembled(lowered, written, lambda p: _moments(placed(p)), unbroken=True))
+    busy = {wire for _, wires in ops + placed(lowered.terminal) for wire in wires}
+    ops += [(cirq.identity_each(q), [wire]) for wire, q in enumerate(qubits) if wire not in busy]
     last = [cirq.Moment(each.op for each in lowered.terminal)] if lowered.terminal else []
-    idle = set(qubits)
-    for moment in body + last:
-        if not (idle := idle - moment.qubits):
-            break
-    if idle:
-        identities = cirq.Moment(map(cirq.identity_each, sorted(idle)))
-        body[:1] = [body[0] + identities if body else identities]
-    return cirq.Circuit.from_moments(*body, *last).with_tags(*lowered.tags)
+    return cirq.Circuit.from_moments(*_moments(ops), *last).with_tags(*lowered.tags)
 
 
 def circuit_of(gates: Gates, qubits: Sequence[cirq.Qid]) -> cirq.Circuit:
@@ -61,7 +54,7 @@ def circuit_of(gates: Gates, qubits: Sequence[cirq.Qid]) -> cirq.Circuit:
     return raised(Lowered(tuple(qubits), (gates,), ((),)))
 
 
-def _earliest_moments(ops: list[tuple[cirq.Operation, Sequence[Hashable]]]) -> list[cirq.Moment]:
+def _moments(ops: Sequence[_Placed]) -> list[cirq.Moment]:
     """Each operation in the first moment that its qubits and keys allow."""
     free: dict[Hashable, int] = collections.defaultdict(int)
     moments = collections.defaultdict(list)
@@ -73,7 +66,7 @@ def _earliest_moments(ops: list[tuple[cirq.Operation, Sequence[Hashable]]]) -> l
         moments[time].append(op)
         for wire in wires:
             free[wire] = time + 1
-    return [cirq.Moment.from_ops(*moments[time]) for time in sorted(moments)]
+    return [moment(tuple(s), {q: op for op in s for q in op.qubits}) for s in moments.values()]
 
 
 def qsim_safe(turns: float) -> float:

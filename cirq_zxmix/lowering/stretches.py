@@ -125,9 +125,8 @@ class Lowered:
         stretches, between = [], []
         for layer in self.between:
             stretches.append(next(new))
-            between.append(
-                tuple(p._replace(body=p.body and p.body.with_stretches(new)) for p in layer)
-            )
+            inside = (p._replace(body=p.body and p.body.with_stretches(new)) for p in layer)
+            between.append(tuple(inside))
         return dataclasses.replace(self, stretches=tuple(stretches), between=tuple(between))
 
 

@@ -10,15 +10,12 @@ import sympy
 from cirq_zxmix.gates import ladders, matrices
 from cirq_zxmix.gates.array import ROUNDING
 from cirq_zxmix.lowering import cirq_internals
-from cirq_zxmix.lowering.decompose import phased_xz_exponents
-from cirq_zxmix.lowering.terms import generator_of
+from cirq_zxmix.lowering.decompose import CHECKED_QUBITS, phased_xz_exponents
+from cirq_zxmix.lowering.terms import DIAGONALS, power_family, power_terms
 
 # Up to this many controls, a rotation is spread over their parities. Beyond, it is cut in two.
 _PARITY_CONTROLS = 4
-# Up to this size, a decomposition of unknown origin is compared with the gate's matrix.
-_CHECKED_QUBITS = 5
 _TO_Z = {"X": cirq.H, "Y": cirq.X**0.5}
-_DIAGONALS = (cirq.DiagonalGate, cirq.TwoQubitDiagonalGate, cirq.ThreeQubitDiagonalGate)
 
 
 class SymbolError(ValueError):
@@ -97,16 +94,16 @@ def _factors(op: cirq.Operation, exact: bool) -> Iterator[cirq.Operation | _Term
         yield _Term({}, sympy.arg(gate.coefficient) / np.pi)
         if isinstance(gate, cirq.BaseDensePauliString):
             yield gate.copy(coefficient=1).on(*qubits)
-    elif isinstance(gate, _DIAGONALS):
+    elif isinstance(gate, DIAGONALS):
         sums: dict[ladders.Word, Any] = {}
         for unit, angle in zip(np.eye(2 ** len(qubits)), gate.diag_angles_radians, strict=True):
             for word, c in ladders.diagonal(unit / np.pi, range(len(qubits))).items():
                 sums[word] = sums.get(word, 0) + c * angle
-        yield from (_Term({qubits[i]: "Z" for i, _ in word}, c) for word, c in sums.items())
+        yield from _terms(sums, qubits)
     elif isinstance(gate, cirq.PauliStringPhasorGate) and gate.dense_pauli_string.pauli_mask.all():
-        letters = ["IXYZ"[letter] for letter in gate.dense_pauli_string.pauli_mask]
-        yield _Term({}, (gate.exponent_pos + gate.exponent_neg) / 2)
-        yield _Term(_word(qubits, letters), (gate.exponent_pos - gate.exponent_neg) / 2)
+        plus, minus = gate.exponent_pos, gate.exponent_neg
+        word = tuple(enumerate(gate.dense_pauli_string.pauli_mask.tolist()))
+        yield from _terms({(): (plus + minus) / 2, word: (plus - minus) / 2}, qubits)
     elif (parts := _known_parts(op)) is not None:
         for part in parts:
             yield from _factors(part, exact)
@@ -117,8 +114,8 @@ def _factors(op: cirq.Operation, exact: bool) -> Iterator[cirq.Operation | _Term
             yield from _factors(part, exact)
 
 
-def _word(qubits: Sequence[cirq.Qid], letters: Sequence[str]) -> dict[cirq.Qid, str]:
-    return {qubit: letter for qubit, letter in zip(qubits, letters, strict=True) if letter != "I"}
+def _terms(terms: Mapping[ladders.Word, Any], qubits: Sequence[cirq.Qid]) -> list[_Term]:
+    return [_Term({qubits[i]: "IXYZ"[p] for i, p in word if p}, c) for word, c in terms.items()]
 
 
 def _known_parts(op: cirq.Operation) -> list[cirq.Operation] | None:
@@ -150,19 +147,19 @@ def _known_parts(op: cirq.Operation) -> list[cirq.Operation] | None:
 
 def _power(gate: cirq.EigenGate, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.Operation | _Term]:
     """A power of a gate: by its commuting Pauli strings, or else in its eigenbasis."""
-    terms: Mapping[str, float] | None = generator_of(gate)
-    basis: list[cirq.Operation] = []
-    if terms is None:
-        matrix = cirq_internals.generator(gate)
-        terms = _pauli_terms(matrix, len(qubits))
-        strings = list(map(cirq.DensePauliString, terms))
-        if not all(cirq.commutes(a, b) for a in strings for b in strings):
-            values, vectors = np.linalg.eigh(matrix)
-            terms = _pauli_terms(np.diag(values), len(qubits))
-            basis = [cirq.MatrixGate(vectors).on(*qubits)]
-    yield from (cirq.MatrixGate(cirq.unitary(op).conj().T).on(*qubits) for op in basis)
     yield _Term({}, gate.global_shift * gate.exponent)
-    yield from (_Term(_word(qubits, word), c * gate.exponent) for word, c in terms.items())
+    if family := power_family(type(gate)):
+        yield from _terms(power_terms(family, gate.exponent, range(len(qubits))), qubits)
+        return
+    matrix, basis = cirq_internals.generator(gate), []
+    strings = list(map(cirq.DensePauliString, _pauli_terms(matrix, len(qubits))))
+    if not all(cirq.commutes(a, b) for a in strings for b in strings):
+        values, vectors = np.linalg.eigh(matrix)
+        matrix, basis = np.diag(values), [cirq.MatrixGate(vectors).on(*qubits)]
+    yield from (cirq.MatrixGate(cirq.unitary(op).conj().T).on(*qubits) for op in basis)
+    for letters, c in _pauli_terms(matrix, len(qubits)).items():
+        word = {q: p for q, p in zip(qubits, letters, strict=True) if p != "I"}
+        yield _Term(word, c * gate.exponent)
     yield from basis
 
 
@@ -178,7 +175,7 @@ def _own_parts(op: cirq.Operation, exact: bool) -> list[cirq.Operation]:
     if parts is None:
         raise SymbolError(f"{op} has symbols and no decomposition: resolve its symbols first")
     circuit = cirq.Circuit(parts)
-    if len(op.qubits) <= _CHECKED_QUBITS and circuit.all_qubits() <= set(op.qubits):
+    if len(op.qubits) <= CHECKED_QUBITS and circuit.all_qubits() <= set(op.qubits):
         names = sorted(cirq.parameter_names(op) | cirq.parameter_names(circuit))
         values = {name: 0.37 + 0.21 * k for k, name in enumerate(names)}
         whole = cirq.unitary(cirq.resolve_parameters(op, values), None)

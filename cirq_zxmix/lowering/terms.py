@@ -2,7 +2,8 @@
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import cirq
 import numpy as np
@@ -31,69 +32,60 @@ _GENERATORS: dict[type, dict[str, float]] = {
         for kind, pauli in ((cirq.CCZPowGate, "Z"), (cirq.CCXPowGate, "X"))
     },
 }
-_DIAGONALS = (cirq.DiagonalGate, cirq.TwoQubitDiagonalGate, cirq.ThreeQubitDiagonalGate)
-
-
-def generator_of(gate: cirq.Gate | None) -> dict[str, float] | None:
-    """The coefficient of each Pauli word per unit of exponent, for a standard power gate."""
-    return next((_GENERATORS[kind] for kind in type(gate).__mro__ if kind in _GENERATORS), None)
+DIAGONALS = (cirq.DiagonalGate, cirq.TwoQubitDiagonalGate, cirq.ThreeQubitDiagonalGate)
 
 
 @functools.cache
-def _words(kind: type) -> Terms:
-    generator = _GENERATORS[next(base for base in kind.__mro__ if base in _GENERATORS)]
-    return _power(generator, 1.0, range(len(next(iter(generator)))))
+def power_family(kind: type) -> type | None:
+    """The standard power gate, such as `cirq.ZPowGate`, of which the class `kind` is a case."""
+    return next((base for base in kind.__mro__ if base in _GENERATORS), None)
 
 
-def power_terms(kind: type, exponent: float) -> Terms:
-    """The terms of a standard power gate on qubits 0, 1, ..., without its global shift."""
-    return {word: exponent * c for word, c in _words(kind).items()}
+def power_terms(family: type, exponent: Any, qubits: Sequence[int]) -> Terms:
+    """The terms of a gate of a `power_family`, without its global shift."""
+    return {
+        _word(map("IXYZ".index, word), qubits): exponent * c
+        for word, c in _GENERATORS[family].items()
+    }
 
 
 def terms_of(gate: cirq.Gate | None, qubits: Sequence[int]) -> Terms | None:
     """The terms of `gate` on `qubits`, its phase included, or None if it is of no known kind."""
-    generator = generator_of(gate)
-    if generator is not None and isinstance(gate, cirq.EigenGate):
-        exponent = _angle(gate, gate.exponent)
-        return _added(_power(generator, exponent, qubits), {(): exponent * gate.global_shift})
+    if isinstance(gate, cirq.EigenGate) and (family := power_family(type(gate))):
+        exponent = angle_of(gate, gate.exponent)
+        return _added(power_terms(family, exponent, qubits), {(): exponent * gate.global_shift})
     if isinstance(gate, cirq.FSimGate):
         return _added(
-            _power(_GENERATORS[cirq.ISwapPowGate], -2 * _angle(gate, gate.theta) / math.pi, qubits),
-            _power(_GENERATORS[cirq.CZPowGate], -_angle(gate, gate.phi) / math.pi, qubits),
+            power_terms(cirq.ISwapPowGate, -2 * angle_of(gate, gate.theta) / math.pi, qubits),
+            power_terms(cirq.CZPowGate, -angle_of(gate, gate.phi) / math.pi, qubits),
         )
     # Cirq runs a phasor's identity letters as Z. Such a gate is left to its own decomposition, so
     # that it goes on doing whatever Cirq's simulators make of it.
     if isinstance(gate, cirq.PauliStringPhasorGate) and gate.dense_pauli_string.pauli_mask.all():
         # Cirq moves the sign of the string into the exponents.
-        plus, minus = _angle(gate, gate.exponent_pos), _angle(gate, gate.exponent_neg)
+        plus, minus = angle_of(gate, gate.exponent_pos), angle_of(gate, gate.exponent_neg)
         word = _word(gate.dense_pauli_string.pauli_mask.tolist(), qubits)
         return _added({(): (plus + minus) / 2}, {word: (plus - minus) / 2})
     if isinstance(gate, cirq.BaseDensePauliString):
-        phase = _angle(gate, np.angle(complex(gate.coefficient))) / math.pi
+        phase = angle_of(gate, np.angle(complex(gate.coefficient))) / math.pi
         return _added({(): phase + 0.5}, {_word(gate.pauli_mask.tolist(), qubits): -0.5})
-    if isinstance(gate, _DIAGONALS):
-        radians = np.array([_angle(gate, angle) for angle in gate.diag_angles_radians])
+    if isinstance(gate, DIAGONALS):
+        radians = np.array([angle_of(gate, angle) for angle in gate.diag_angles_radians])
         return ladders.diagonal(radians / math.pi, qubits)
     if isinstance(gate, cirq.GlobalPhaseGate):
-        return {(): _angle(gate, np.angle(complex(gate.coefficient))) / math.pi}
+        return {(): angle_of(gate, np.angle(complex(gate.coefficient))) / math.pi}
     return {} if isinstance(gate, cirq.IdentityGate) else None
 
 
-def _angle(gate: cirq.Gate, value: object) -> float:
+def angle_of(gate: cirq.Gate, value: Any) -> float:
+    """One of the gate's angles, which must be finite."""
     if type(value) is float and math.isfinite(value):
         return value
-    return check_real(f"the angle of {type(gate).__name__}", float(value))  # type: ignore[arg-type]
+    return check_real(f"the angle of {type(gate).__name__}", float(value))
 
 
-def _word(letters: Sequence[int], qubits: Sequence[int]) -> Word:
+def _word(letters: Iterable[int], qubits: Sequence[int]) -> Word:
     return tuple((q, p) for q, p in zip(qubits, letters, strict=True) if p)
-
-
-def _power(generator: dict[str, float], exponent: float, qubits: Sequence[int]) -> Terms:
-    return {
-        _word(["IXYZ".index(p) for p in word], qubits): exponent * c
-        for word, c in generator.items()
-    }
 
 
 def _added(first: Terms, second: Terms) -> Terms:

@@ -1,22 +1,24 @@
 """Opens subcircuits and composite gates, and tells once what kind each operation is."""
 
 import enum
+import functools
 import math
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import cirq
 
 from cirq_zxmix.common.limits import DEFAULT_LIMITS, Limits
 from cirq_zxmix.gates.array import NONE
 from cirq_zxmix.lowering import cirq_internals
-from cirq_zxmix.lowering.decompose import MAX_MATRIX_QUBITS, is_lowerable, is_plain
+from cirq_zxmix.lowering.decompose import MAX_MATRIX_QUBITS
 from cirq_zxmix.mixing.gate import MixedZGate
 
 Test = Callable[[cirq.Operation], bool]
 
-# Operations that are told by their type, without Cirq's slow protocols.
+# Operations and gates that are told by their type, without Cirq's slow protocols.
 _BARE = {cirq.GateOperation, type(cirq.X(cirq.LineQubit(0)))}
+_STANDARD = (cirq.EigenGate, cirq.PhasedXZGate, cirq.PhasedXPowGate, cirq.FSimGate)
 _WHOLE = (cirq.ControlledGate, cirq.WaitGate, cirq.PauliMeasurementGate)
 # Cirq evaluates a sympy constant only for a resolver that is not empty.
 _NO_VALUES = cirq.ParamResolver({" ": 0})
@@ -37,7 +39,6 @@ class Kind(enum.Enum):
     LOOP = "a subcircuit of which only a run can tell how often it repeats"
 
 
-_PLAIN_KINDS: dict[type, Kind] = {cirq.MeasurementGate: Kind.MEASUREMENT, MixedZGate: Kind.SITE}
 _COMPILED = (Kind.UNITARY, Kind.SYMBOLIC)
 
 
@@ -63,12 +64,9 @@ class Classified(NamedTuple):
         return dressed(self.op, self.conditions, self.tags)
 
 
-def never(op: cirq.Operation) -> bool:
-    """The test that no operation passes."""
-    return False
-
-
-def classify(ops: Iterable[cirq.Operation], limits: Limits, keep: Test = never) -> list[Classified]:
+def classify(
+    ops: Iterable[cirq.Operation], limits: Limits, keep: Test = lambda _: False
+) -> list[Classified]:
     """Each of `ops` in order with its kind, and every repetition of a subcircuit written out.
 
     A composite gate is opened unless it is unitary all through. `keep` is asked whether to protect
@@ -78,21 +76,24 @@ def classify(ops: Iterable[cirq.Operation], limits: Limits, keep: Test = never) 
         ValueError: The operations are past `limits`, or a site's draws cannot be counted.
     """
     found: list[Classified] = []
+    known: dict[int, Classified] = {}  # Circuits repeat the same objects.
     ancillas = cirq.GreedyQubitManager(prefix="zxmix_ancilla", maximize_reuse=True)
     context = cirq.DecompositionContext(ancillas)
 
     def add(ops: Iterable[cirq.Operation], conditions: tuple, tags: tuple, depth: int) -> None:
         limits.check("max_nesting", depth)
         for op in ops:
-            if not tags and type(op) in _BARE and (kind := _plain_kind(op)):
-                found.append(Classified(op, kind, conditions))
-                continue
+            if not (tags or conditions) and type(op) in _BARE:
+                if id(op) not in known and (kind := _plain_kind(op)):
+                    known[id(op)] = Classified(op, kind)
+                if id(op) in known:
+                    found.append(known[id(op)])
+                    continue
             op, own_conditions, own_tags = _undressed(op)
             all_conditions = tuple(dict.fromkeys(conditions + own_conditions))
             all_tags = tuple(dict.fromkeys(own_tags + tags))
-            if (all_tags or isinstance(op, cirq.CircuitOperation)) and keep(
-                dressed(op, (), all_tags)
-            ):
+            may_keep = all_tags or isinstance(op, cirq.CircuitOperation)
+            if may_keep and keep(dressed(op, (), all_tags)):
                 kind = Kind.IDLE if isinstance(op.gate, cirq.IdentityGate) else _kind(op)
                 found.append(Classified(op, kind, all_conditions, all_tags, protected=True))
                 continue
@@ -106,11 +107,9 @@ def classify(ops: Iterable[cirq.Operation], limits: Limits, keep: Test = never) 
                     f"channel, or in a subcircuit whose repetitions are not a fixed number: {op}"
                 )
             elif kind is Kind.LOOP:
-                loop, start = _plain_loop(op), len(found)
-                add(loop.circuit.all_operations(), (), all_tags, depth + 1)
-                found[start:] = [
-                    Classified(loop, kind, all_conditions, own_tags, body=found[start:])
-                ]
+                op, start = plain_loop(op), len(found)
+                add(op.circuit.all_operations(), (), all_tags, depth + 1)
+                found[start:] = [Classified(op, kind, all_conditions, own_tags, body=found[start:])]
             else:
                 found.append(Classified(op, kind, all_conditions, own_tags))
         limits.check("max_operations", len(found))
@@ -119,9 +118,7 @@ def classify(ops: Iterable[cirq.Operation], limits: Limits, keep: Test = never) 
     return found
 
 
-def unroll(
-    circuit: cirq.AbstractCircuit, limits: Limits = DEFAULT_LIMITS, keep: Test = never
-) -> list[cirq.Operation]:
+def unroll(circuit: cirq.AbstractCircuit, limits: Limits = DEFAULT_LIMITS) -> list[cirq.Operation]:
     """The operations that `classify` finds in `circuit`, under their controls and tags.
 
     Raises:
@@ -129,7 +126,7 @@ def unroll(
         ValueError: It is past `limits`, or holds a site whose draws cannot be counted.
     """
     check_size(circuit, limits)
-    return [each.whole() for each in classify(circuit.all_operations(), limits, keep)]
+    return [each.whole() for each in classify(circuit.all_operations(), limits)]
 
 
 def check_size(circuit: cirq.AbstractCircuit, limits: Limits = DEFAULT_LIMITS) -> None:
@@ -138,12 +135,6 @@ def check_size(circuit: cirq.AbstractCircuit, limits: Limits = DEFAULT_LIMITS) -
         raise TypeError(f"expected a cirq.Circuit, not {type(circuit).__name__}")
     _size(circuit, limits, 0, {})
     limits.check("max_qubits", len(circuit.all_qubits()))
-
-
-def has_sites(circuit: cirq.AbstractCircuit, limits: Limits = DEFAULT_LIMITS) -> bool:
-    """Whether `circuit` has a site, at any depth."""
-    check_size(circuit, limits)
-    return any(each.kind is Kind.SITE for each in classify(circuit.all_operations(), limits))
 
 
 def site_of(op: cirq.Operation) -> MixedZGate | None:
@@ -200,13 +191,19 @@ def _evaluated(op: cirq.Operation) -> cirq.Operation:
     return op if cirq.is_parameterized(constant) else constant
 
 
-def _plain_kind(op: cirq.Operation) -> Kind | None:
-    """The kind of the commonest operations."""
-    gate = op.gate
-    if is_plain(gate):
-        qubit = op.qubits[0]
-        return Kind.UNITARY if qubit.dimension == 2 and not is_coupler(qubit) else None
-    return _PLAIN_KINDS.get(type(gate))
+@functools.cache
+def _usual_kind(gate: Any) -> Kind | None:
+    """The kind of the commonest classes of gate, when they are on qubits and have no symbols."""
+    if issubclass(gate, _STANDARD) and gate.__module__.startswith("cirq."):
+        return Kind.UNITARY
+    return {cirq.MeasurementGate: Kind.MEASUREMENT, MixedZGate: Kind.SITE}.get(gate)
+
+
+def _plain_kind(op: Any) -> Kind | None:
+    if (kind := _usual_kind(op.gate.__class__)) is not Kind.UNITARY:
+        return kind
+    is_qubit = op.qubits[0].dimension == 2 and not is_coupler(op.qubits[0])
+    return kind if is_qubit and not op.gate._is_parameterized_() else None
 
 
 def _kind(op: cirq.Operation) -> Kind:
@@ -220,7 +217,7 @@ def _kind(op: cirq.Operation) -> Kind:
     if not is_random and all(q.dimension == 2 and not is_coupler(q) for q in op.qubits):
         if cirq.is_parameterized(op):
             return Kind.SYMBOLIC
-        if is_lowerable(op):
+        if isinstance(op.gate, cirq.QuantumFourierTransformGate) or cirq.has_unitary(op):
             return Kind.UNITARY
     if isinstance(op.gate, cirq.IdentityGate):
         return Kind.IDLE
@@ -313,23 +310,14 @@ def _repeated(op: cirq.CircuitOperation) -> Iterable[cirq.Operation]:
     return [dressed(cirq.inverse(part.untagged), (), part.tags) for part in reversed(list(ops))]
 
 
-def one_round(op: cirq.CircuitOperation) -> cirq.Circuit:
-    """The body of a subcircuit, with its qubits, keys and values written in."""
+def plain_loop(op: Any) -> cirq.CircuitOperation:
+    """The same subcircuit or loop, with its qubits, keys and values written into its body."""
     once = op.replace(
         repetitions=1, repeat_until=None, repetition_ids=None, use_repetition_ids=False
     )
-    return once.mapped_circuit()
-
-
-def _plain_loop(op: cirq.Operation) -> cirq.CircuitOperation:
-    """The same loop around `one_round`."""
-    assert isinstance(op, cirq.CircuitOperation)
-    return cirq.CircuitOperation(
-        one_round(op).freeze(),
-        repetitions=op.repetitions,  # type: ignore[arg-type]
-        repeat_until=cirq_internals.loop_condition(op),
-        use_repetition_ids=False,
-    )
+    until = cirq_internals.loop_condition(op)
+    body = once.mapped_circuit().freeze()
+    return cirq.CircuitOperation(body, op.repetitions, repeat_until=until, use_repetition_ids=False)
 
 
 def _size(circuit: cirq.AbstractCircuit, limits: Limits, depth: int, known: dict[int, int]) -> int:

@@ -4,14 +4,14 @@ import dataclasses
 import functools
 import itertools
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from typing import Any
 
 import cirq
 
 from cirq_zxmix.common.limits import DEFAULT_LIMITS, Limits
 from cirq_zxmix.common.log import stage
 from cirq_zxmix.gates.array import entanglers
-from cirq_zxmix.lowering.cirq_internals import loop_condition
 from cirq_zxmix.lowering.decompose import MAX_MATRIX_QUBITS
 from cirq_zxmix.lowering.stretches import Lowered, Passed, lower
 from cirq_zxmix.lowering.symbols import SymbolError
@@ -21,11 +21,10 @@ from cirq_zxmix.lowering.unroll import (
     Test,
     check_size,
     classify,
-    has_sites,
     holds_site,
     in_place_of,
     is_coupler,
-    one_round,
+    plain_loop,
     site_of,
 )
 from cirq_zxmix.targets.native import NativeGates
@@ -85,34 +84,32 @@ def versions(
     return [dataclasses.replace(lowered, tags=circuit.tags) for lowered in found]
 
 
-def kept_by_draws(circuit: cirq.AbstractCircuit, target: Target) -> Test:
-    """Protects an operation with tags, if the target runs it or a context has protected it."""
-    is_protected = functools.cache(lambda: _is_protected(circuit))
+def kept_by_draws(circuit: cirq.AbstractCircuit, target: Target, if_mixed: bool = False) -> Test:
+    """Protects an operation with tags, if the target runs it or a context has protected it.
+
+    With `if_mixed`, it protects nothing in a circuit that has yet to be optimized.
+    """
+    is_protected = any(PROTECTED in moment.tags for moment in circuit)
+    has_sites = functools.cache(
+        lambda: any(site_of(op) or holds_site(op) for op in circuit.all_operations())
+    )
 
     def keep(op: cirq.Operation) -> bool:
-        if not op.tags or holds_site(op):
+        if not op.tags or holds_site(op) or (if_mixed and not is_protected and not has_sites()):
             return False
         if isinstance(op.untagged, cirq.CircuitOperation) and target.device is not None:
-            return all(_stands(part, target) for part in _leaves(op.untagged))
-        return _runs(op, target) or (is_protected() and site_of(op) is None)
+            return _stands(op.untagged, target)
+        return _runs(op, target) or (is_protected and site_of(op) is None)
 
     return keep
-
-
-def kept_when_optimizing(circuit: cirq.AbstractCircuit, target: Target, limits: Limits) -> Test:
-    """Protects what draws do if `optimize` has written the circuit, and otherwise nothing."""
-    is_mixed = functools.cache(lambda: _is_protected(circuit) or has_sites(circuit, limits))
-    keep = kept_by_draws(circuit, target)
-    return lambda op: bool(op.tags) and is_mixed() and keep(op)
 
 
 def check_fits(lowered: Lowered, target: Target) -> None:
     """Raises `ValueError` if the target cannot run the circuit, wherever it is placed."""
     with stage(logger, "fit") as notes:
         passed = lowered.all_passed()
-        for op, kind, *_ in (each for each in passed if not each.protected):
-            is_matrix = kind is Kind.UNITARY and len(op.qubits) > MAX_MATRIX_QUBITS
-            if is_matrix and not _is_native(op, target):
+        for op in (each.op for each in passed if each.kind is Kind.UNITARY and not each.protected):
+            if len(op.qubits) > MAX_MATRIX_QUBITS and not _is_native(op, target):
                 raise ValueError(
                     f"{op} cannot be written in the target's gates: it has no decomposition, and "
                     f"more than {MAX_MATRIX_QUBITS} qubits"
@@ -167,23 +164,19 @@ class _OneRound(cirq.CircuitOperation):
 
 
 def _checkable(op: cirq.Operation) -> cirq.Operation:
-    if not isinstance(block := op.untagged, cirq.CircuitOperation):
+    if not isinstance(op.untagged, cirq.CircuitOperation):
         return op
-    body = _checkable_circuit(one_round(block)).freeze()
-    rounds = _OneRound(body, block.repetitions, repeat_until=loop_condition(block))  # type: ignore[arg-type]
-    return rounds.with_tags(*op.tags)
+    loop: Any = plain_loop(op.untagged)
+    body = _checkable_circuit(loop.circuit).freeze()
+    return _OneRound(body, loop.repetitions, repeat_until=loop.repeat_until).with_tags(*op.tags)
 
 
-def _checkable_circuit(circuit: cirq.Circuit) -> cirq.Circuit:
+def _checkable_circuit(circuit: cirq.AbstractCircuit) -> cirq.Circuit:
     moments = (
         cirq.Moment(map(_checkable, moment)) if any(op.gate is None for op in moment) else moment
         for moment in circuit
     )
     return cirq.Circuit.from_moments(*moments).with_tags(*circuit.tags)
-
-
-def _is_protected(circuit: cirq.AbstractCircuit) -> bool:
-    return any(PROTECTED in moment.tags for moment in circuit)
 
 
 def _runs(op: cirq.Operation, target: Target) -> bool:
@@ -230,10 +223,8 @@ def _refusal_anywhere(op: cirq.Operation, target: Target) -> str | None:
     op, count = _as_drawn(op), len(op.qubits)
     tries = [op] if all(q in target.graph or is_coupler(q) for q in op.qubits) else []
     if count == 2 or not tries:
-        edge = itertools.chain(*itertools.islice(target.graph.edges, 1))
-        spots = list(
-            dict.fromkeys(itertools.islice(itertools.chain(edge, target.graph), count + 2))
-        )
+        edge_first = itertools.chain(*itertools.islice(target.graph.edges, 1), target.graph)
+        spots = list(dict.fromkeys(itertools.islice(edge_first, count + 2)))
         if len(spots) >= count and all(q.dimension == 2 and not is_coupler(q) for q in op.qubits):
             tries += [op.with_qubits(*spots[:count][::step]) for step in (1, -1)]
     found: str | None = "it has no such qubits"
@@ -243,17 +234,18 @@ def _refusal_anywhere(op: cirq.Operation, target: Target) -> str | None:
     return found
 
 
-def _leaves(op: cirq.CircuitOperation) -> Iterator[Classified]:
-    for each in classify(one_round(op).all_operations(), DEFAULT_LIMITS):
-        yield from _leaves(each.op) if isinstance(each.op, cirq.CircuitOperation) else [each]
+def _stands(block: cirq.CircuitOperation, target: Target) -> bool:
+    """Whether a device runs all of a subcircuit on the very qubits that it has."""
 
+    def stands(each: Classified) -> bool:
+        if isinstance(each.op, cirq.CircuitOperation):
+            return _stands(each.op, target)
+        passed = Passed.of(each.whole(), each.kind)
+        fits = not passed.is_two_qubit_gate or target.couples(*passed.qubits)
+        on_device = all(qubit in target.graph for qubit in each.op.qubits)
+        return fits and on_device and refusal(passed.op, target) is None
 
-def _stands(each: Classified, target: Target) -> bool:
-    """Whether a device runs an operation on the very qubits that it has."""
-    passed = Passed.of(each.whole(), each.kind)
-    fits = not passed.is_two_qubit_gate or target.couples(*passed.qubits)
-    on_device = all(qubit in target.graph for qubit in each.op.qubits)
-    return fits and on_device and refusal(passed.op, target) is None
+    return all(map(stands, classify(plain_loop(block).circuit.all_operations(), DEFAULT_LIMITS)))
 
 
 def _check_device(lowered: Lowered, target: Target) -> None:

@@ -13,7 +13,7 @@ from cirq_zxmix.mixing.draws import Sites
 from cirq_zxmix.optimizing import per_site
 from cirq_zxmix.optimizing.candidates import ladder_form
 from cirq_zxmix.optimizing.transformer import optimized
-from cirq_zxmix.planning.fitting import kept_when_optimizing, lowerings
+from cirq_zxmix.planning.fitting import kept_by_draws, lowerings
 from cirq_zxmix.planning.layout import is_placed, lay_out
 from cirq_zxmix.planning.plan import Job, Plan, best_plan
 from cirq_zxmix.targets.target import Placement, TargetLike
@@ -41,7 +41,7 @@ def plan_points(
     def versions_of(circuit: cirq.AbstractCircuit | list[Lowered]) -> list[Lowered]:
         if isinstance(circuit, list):
             return circuit
-        keep = None if eps is None else kept_when_optimizing(circuit, job.target, limits)
+        keep = kept_by_draws(circuit, job.target, if_mixed=eps is not None)
         return lowerings(circuit, job.target, keep, limits, progress)
 
     points, last = list(map(versions_of, circuits)), len(circuits) - 1

@@ -10,10 +10,12 @@ import scipy.linalg
 import scipy.stats
 
 import cirq_zxmix as zxmix
+from cirq_zxmix.common.limits import Limits
 from cirq_zxmix.gates.array import NONE, as_gates
 from cirq_zxmix.gates.ladders import count
 from cirq_zxmix.gates.matrices import unitary
-from cirq_zxmix.lowering.decompose import is_lowerable, lower_operation
+from cirq_zxmix.lowering.decompose import lower_operation
+from cirq_zxmix.lowering.unroll import Kind, classify
 from tests import truth
 
 PAULIS = [cirq.unitary(p).tolist() for p in (cirq.I, cirq.X, cirq.Y, cirq.Z)]
@@ -198,7 +200,8 @@ class Unhashable(cirq.Gate):
 
 def test_a_gate_need_not_be_hashable():
     for gate in Unhashable(), cirq.ControlledGate(Unhashable(), num_controls=2):
-        assert is_lowerable(gate.on(*cirq.LineQubit.range(gate.num_qubits())))
+        [classified] = classify([gate.on(*cirq.LineQubit.range(gate.num_qubits()))], Limits())
+        assert classified.kind is Kind.UNITARY
         assert error(gate) < 2e-12
 
 

@@ -88,3 +88,22 @@ def test_operations_and_moments_hold_what_cirqs_constructors_would_set():
     assert type(op) is type(checked)
     assert vars(op.gate) == vars(checked.gate)
     assert vars(op) == vars(checked)
+
+
+def test_a_cirq_with_other_private_attributes_is_refused(monkeypatch):
+    construct = cirq.Moment.__init__
+
+    def with_more(self, *args, **kwargs):
+        construct(self, *args, **kwargs)
+        self._more = None
+
+    monkeypatch.setattr(cirq.Moment, "__init__", with_more)
+    with pytest.raises(ImportError, match=r"does not support Cirq .* Moment"):
+        cirq_internals.check_constructors()
+
+
+def test_a_draw_has_its_own_kind_of_qubit_where_cirq_calls_two_equal():
+    for qubit in cirq.GridQid(0, 0, dimension=2), cirq.GridQubit(0, 0):
+        draw = schedule([as_gates([rotation(0, X, 0.3)])], (qubit,), read_target(None).native)
+        [[op]] = draw.moments()
+        assert type(op.qubits[0]) is type(qubit)

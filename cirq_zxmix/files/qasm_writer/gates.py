@@ -13,7 +13,7 @@ import cirq
 import numpy as np
 
 from cirq_zxmix.gates.array import NONE, X, Y, Z
-from cirq_zxmix.lowering.decompose import lower_alone
+from cirq_zxmix.lowering.decompose import lower_operation
 
 DEFINITIONS = {
     "cz_pow": "gate cz_pow(t) a,b { rz(t/2) a; rz(t/2) b; cx a,b; rz(-t/2) b; cx a,b; }",
@@ -62,7 +62,7 @@ def instructions(op: cirq.Operation) -> Iterator[Instruction]:
 
 def _lowered(op: cirq.Operation) -> Iterator[Instruction]:
     """By the compiler's own rules, since Cirq's decompositions drop tiny angles."""
-    rows = lower_alone(op)
+    rows = lower_operation(op, {qubit: wire for wire, qubit in enumerate(op.qubits)})
     if rows is None:
         raise ValueError(f"OpenQASM has no form for {op}: it is a matrix on too many qubits")
     for a, axis_a, b, axis_b, _, turns in rows:

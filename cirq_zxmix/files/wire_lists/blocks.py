@@ -16,7 +16,7 @@ Controls = tuple[tuple[int, int], ...]
 """Wires, each with the value that it must have."""
 
 
-class Step(NamedTuple):
+class Call(NamedTuple):
     """A gate, or by its name a subroutine, applied `times` times. A negative number inverts it.
 
     Attributes:
@@ -39,29 +39,29 @@ class Block:
 
     Attributes:
         ports: The wires that a caller supplies. Any others are ancillas, which start and end at 0.
-        steps: Each with its line in the file.
+        calls: Each with its line in the file.
     """
 
     ports: Sequence[int]
-    steps: list[tuple[int, Step]] = dataclasses.field(default_factory=list)
+    calls: list[tuple[int, Call]] = dataclasses.field(default_factory=list)
 
     @functools.cached_property
     def ancillas(self) -> list[int]:
-        """The wires that the steps use, other than the ports."""
-        used = {w for _, step in self.steps for w in (*step.wires, *dict(step.controls))}
+        """The wires that the calls use, other than the ports."""
+        used = {w for _, call in self.calls for w in (*call.wires, *dict(call.controls))}
         return sorted(used.difference(self.ports))
 
 
-def checked(step: Step) -> Step:
-    """`step`, if it is a call, or a gate with the right number of wires that are all different."""
-    wires = [wire for wire, _ in step.controls] + list(step.wires)
-    if isinstance(step.gate, str):
-        wires = wires[: len(step.controls)] + list(set(step.wires))
-    elif (width := cirq.num_qubits(step.gate)) != len(step.wires):
-        raise ValueError(f"this gate takes {width} wire(s), not {len(step.wires)}")
+def checked(call: Call) -> Call:
+    """`call`, if its wires are all different, and a gate has the right number of them."""
+    wires = [wire for wire, _ in call.controls] + list(call.wires)
+    if isinstance(call.gate, str):
+        wires = wires[: len(call.controls)] + list(set(call.wires))
+    elif (width := cirq.num_qubits(call.gate)) != len(call.wires):
+        raise ValueError(f"this gate takes {width} wire(s), not {len(call.wires)}")
     if len(set(wires)) < len(wires):
         raise ValueError("this gate is given the same wire twice")
-    return step
+    return call
 
 
 class Program:
@@ -82,20 +82,20 @@ class Program:
     def _size(self, block: Block, depth: int) -> tuple[int, int]:
         """The operations in `block`, each counted once for each control, and its depth of calls."""
         total = nesting = 0
-        for line, step in block.steps:
+        for line, call in block.calls:
             size = 1
-            if isinstance(step.gate, str):
+            if isinstance(call.gate, str):
                 with located(self._path, line):
-                    size, inner = self._size_of_call(step.gate, step.wires, depth + 1)
+                    size, inner = self._size_of_subroutine(call.gate, call.wires, depth + 1)
                 nesting = max(nesting, inner + 1)
-                size *= 1 + len(step.controls)
-            total += size * max(1, abs(step.times))
+                size *= 1 + len(call.controls)
+            total += size * max(1, abs(call.times))
             if total > self._limits.max_operations:
                 with located(self._path, line):
                     self._limits.check("max_operations", total)
         return max(1, total), nesting
 
-    def _size_of_call(self, name: str, wires: Sequence[int], depth: int) -> tuple[int, int]:
+    def _size_of_subroutine(self, name: str, wires: Sequence[int], depth: int) -> tuple[int, int]:
         if name not in self._named:
             raise ValueError(f"the gate or subroutine {quoted(name)} is not defined")
         ports = self._named[name].ports
@@ -116,23 +116,23 @@ class Program:
         self, block: Block, place: Mapping[int, int], unused: int, outer: Controls, inverse: bool
     ) -> Iterator[cirq.Operation]:
         """The operations of `block` on the qubits `place`. Those from `unused` on are free."""
-        for line, step in reversed(block.steps) if inverse else block.steps:
-            controls = tuple((place[wire], value) for wire, value in step.controls)
-            controls = controls if step.shielded else outer + controls
-            qubits, inverted = [place[wire] for wire in step.wires], inverse != (step.times < 0)
-            if isinstance(step.gate, str):
-                called = self._named[step.gate]
+        for line, call in reversed(block.calls) if inverse else block.calls:
+            controls = tuple((place[wire], value) for wire, value in call.controls)
+            controls = controls if call.shielded else outer + controls
+            qubits, inverted = [place[wire] for wire in call.wires], inverse != (call.times < 0)
+            if isinstance(call.gate, str):
+                called = self._named[call.gate]
                 inner = dict(zip(called.ports, qubits, strict=True))
                 inner |= {wire: unused + i for i, wire in enumerate(called.ancillas)}
                 with located(self._path, line):
                     self._limits.check("max_qubits", free := unused + len(called.ancillas))
                 operations = list(self._expand(called, inner, free, controls, inverted))
             else:
-                gate = _modified(step.gate, inverted, tuple(value for _, value in controls))
+                gate = _modified(call.gate, inverted, tuple(value for _, value in controls))
                 operations = [gate.on(*map(cirq.LineQubit, [*dict(controls), *qubits]))]
-            if step.keys:
-                operations = [op.with_classical_controls(*step.keys) for op in operations]
-            yield from operations * abs(step.times)
+            if call.keys:
+                operations = [op.with_classical_controls(*call.keys) for op in operations]
+            yield from operations * abs(call.times)
 
 
 def _modified(gate: cirq.Gate, inverted: bool, values: tuple[int, ...]) -> cirq.Gate:

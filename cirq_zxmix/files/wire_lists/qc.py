@@ -11,7 +11,7 @@ import cirq
 from cirq_zxmix.common.limits import Limits
 from cirq_zxmix.files.errors import CircuitFileError, located, quoted
 from cirq_zxmix.files.text import check_decoded
-from cirq_zxmix.files.wire_lists.blocks import Block, Program, Step, checked
+from cirq_zxmix.files.wire_lists.blocks import Block, Call, Program, checked
 
 # Gates that act on the last wires of their line, under the control of any that come before.
 _CONTROLLED = {
@@ -54,16 +54,16 @@ class _Reader:
         self.block: Block | None = None
         self._limits = limits
         self._headers: dict[str, list[str]] = {}
-        self._steps = 0
+        self._calls = 0
 
     def read(self, line: int, statement: str) -> None:
         word, *rest = re.split(r"[\s,()]+", statement.rstrip("),"))
         if self.block is not None and word.upper() == "END":
             self.block = None
         elif self.block is not None:
-            self._steps += 1
-            self._limits.check("max_operations", self._steps)
-            self.block.steps.append((line, self._step(statement)))
+            self._calls += 1
+            self._limits.check("max_operations", self._calls)
+            self.block.calls.append((line, self._call(statement)))
         elif word.upper() == "BEGIN":
             self._begin(line, rest[0] if rest else "", rest[1:])
         elif word.lower() in _HEADERS:
@@ -82,17 +82,17 @@ class _Reader:
         if not wires or len(wires) < len(labels):
             raise ValueError("a block needs wires with different names, in .v or in its brackets")
         self.block = self.blocks[name] = Block(range(len(wires)))
-        self._step = functools.lru_cache(2**14)(lambda text: _step(text, wires, self._defined))
+        self._call = functools.lru_cache(2**14)(lambda text: _call(text, wires, self._defined))
         if not name and "1" in (constants := self._headers.get(".c", [])):
             inputs = set(self._headers.get(".i", labels))
             others = [wires[label] for label in labels if label not in inputs]
             if len(others) != len(constants):
                 raise ValueError(".c must give one constant for each wire that is not in .i")
             ones = (wire for wire, value in zip(others, constants, strict=True) if value == "1")
-            self.block.steps += [(line, Step(cirq.X, (wire,))) for wire in ones]
+            self.block.calls += [(line, Call(cirq.X, (wire,))) for wire in ones]
 
 
-def _step(statement: str, wires: Mapping[str, int], defined: Container[str]) -> Step:
+def _call(statement: str, wires: Mapping[str, int], defined: Container[str]) -> Call:
     if not (found := _GATE.fullmatch(statement)):
         raise ValueError(f"expected a gate and its wires, not {quoted(statement)}")
     name, star, angle, count, operands = found.groups()
@@ -125,7 +125,7 @@ def _step(statement: str, wires: Mapping[str, int], defined: Container[str]) -> 
     if not all(value for _, value in signed[-targets:]):
         raise ValueError("only a control can be negated")
     acted_on = tuple(wire for wire, _ in signed[-targets:])
-    return checked(Step(gate, acted_on, tuple(signed[:-targets]), times))
+    return checked(Call(gate, acted_on, tuple(signed[:-targets]), times))
 
 
 def _angle(text: str) -> float:

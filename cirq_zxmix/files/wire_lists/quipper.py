@@ -14,7 +14,7 @@ import sympy
 from cirq_zxmix.common.limits import Limits
 from cirq_zxmix.files.errors import CircuitFileError, located, quoted
 from cirq_zxmix.files.text import check_decoded
-from cirq_zxmix.files.wire_lists.blocks import Block, Program, Step, checked
+from cirq_zxmix.files.wire_lists.blocks import Block, Call, Program, checked
 
 _S = math.sqrt(0.5)
 _GATES: dict[str, cirq.Gate] = {
@@ -54,7 +54,7 @@ def circuit_from_quipper(text: str, path: Path, limits: Limits) -> cirq.Circuit:
     text = _IGNORED.sub("", text)
     check_decoded(text, path)
     blocks: dict[str, Block] = {}
-    reader, steps, number = None, 0, 0
+    reader, calls, number = None, 0, 0
     for number, line in enumerate(map(str.strip, text.rstrip().split("\n")), 1):
         with located(path, number):
             if not line or (reader is None and line.startswith("Subroutine:")):
@@ -72,8 +72,8 @@ def circuit_from_quipper(text: str, path: Path, limits: Limits) -> cirq.Circuit:
                 reader.finish(_arity(line, limits))
                 reader = None
             else:
-                limits.check("max_operations", steps := steps + 1)
-                reader.block.steps += [(number, step) for step in reader.steps(line)]
+                limits.check("max_operations", calls := calls + 1)
+                reader.block.calls += [(number, call) for call in reader.calls(line)]
     if reader is not None or not blocks:
         raise CircuitFileError.at(path, number, "the file ends without its 'Outputs:' line")
     return Program(blocks.pop(""), blocks, path, limits).circuit()
@@ -109,30 +109,30 @@ class _Reader:
         if not self._main:
             self.block.ports = [*self.block.ports, *outputs]
 
-    def steps(self, line: str) -> Iterator[Step]:
+    def calls(self, line: str) -> Iterator[Call]:
         if found := _WIRE_EVENT.fullmatch(line):
             if found[3] is not None or len(wires := _wires(found[2])) != 1:
                 raise ValueError(f"{found[1]} takes one wire and no controls")
             yield from self._event(found[1], wires[0])
             return
-        steps, ended, started = _gates(line)
-        for step in steps:
-            controls = dict(step.controls)
-            if missing := {*step.wires, *controls}.difference(started) - self._live:
+        calls, ended, started = _gates(line)
+        for call in calls:
+            controls = dict(call.controls)
+            if missing := {*call.wires, *controls}.difference(started) - self._live:
                 raise ValueError(f"the wire {min(missing)} is not an input, and has no QInit")
-            if not self._measured.isdisjoint(step.wires):
+            if not self._measured.isdisjoint(call.wires):
                 raise ValueError("a gate on a classical wire is not supported")
             if tested := sorted(self._measured.intersection(controls)):
                 keys = [sympy.Eq(sympy.Symbol(f"c_{w}"), controls.pop(w)) for w in tested]
                 conditions = tuple(map(cirq.SympyCondition, keys))
-                step = step._replace(controls=tuple(controls.items()), keys=conditions)
-            if step.wires or step.controls:
+                call = call._replace(controls=tuple(controls.items()), keys=conditions)
+            if call.wires or call.controls:
                 for wire in started:
                     yield from self._event("QInit0", wire)
                 self._live -= ended
-                yield step
+                yield call
 
-    def _event(self, event: str, wire: int) -> Iterator[Step]:
+    def _event(self, event: str, wire: int) -> Iterator[Call]:
         self._limits.check("max_qubits", wire + 1)
         if (wire in self._live) == event.startswith("QInit"):
             raise ValueError(
@@ -142,7 +142,7 @@ class _Reader:
             raise ValueError(f"{event} inside a subroutine is not supported")
         if event == "QMeas":
             self._measured.add(wire)
-            yield Step(cirq.MeasurementGate(1, f"c_{wire}"), (wire,))
+            yield Call(cirq.MeasurementGate(1, f"c_{wire}"), (wire,))
             return
         self._live ^= {wire}
         self._measured.discard(wire)
@@ -150,16 +150,16 @@ class _Reader:
             self._discarded.add(wire)
         elif wire in self._discarded:
             self._discarded.remove(wire)
-            yield Step(cirq.ResetChannel(), (wire,))
+            yield Call(cirq.ResetChannel(), (wire,))
         if self._main and event.startswith("QInit") and wire not in self.block.ports:
             self.block.ports = [*self.block.ports, wire]
         if event.endswith("1"):  # An ancilla is 0 while it is not in use.
-            yield Step(cirq.X, (wire,), shielded=True)
+            yield Call(cirq.X, (wire,), shielded=True)
 
 
 @functools.lru_cache(2**12)
-def _gates(line: str) -> tuple[list[Step], set[int], set[int]]:
-    """The steps of a line, and the wires that a subroutine ends and starts."""
+def _gates(line: str) -> tuple[list[Call], set[int], set[int]]:
+    """The calls of a line, and the wires that a subroutine ends and starts."""
     ended, started, times = set[int](), set[int](), 1
     gate: cirq.Gate | str
     groups: list[tuple[int, ...]]
@@ -189,7 +189,7 @@ def _gates(line: str) -> tuple[list[Step], set[int], set[int]]:
             raise ValueError(f"expected a control such as +0 or -1, not {quoted(control)}")
         controls.append((abs(int(control)), int("-" not in control)))
     rest = tuple(controls), -times if star else times, bool(shielded)
-    return [checked(Step(gate, wires, *rest)) for wires in groups], ended, started
+    return [checked(Call(gate, wires, *rest)) for wires in groups], ended, started
 
 
 def _wires(listed: str) -> tuple[int, ...]:
