@@ -12,8 +12,12 @@ import pytest
 import sympy
 
 import cirq_zxmix as zxmix
+from cirq_zxmix.estimation.cones import Cone
+from cirq_zxmix.lowering.raising import raised
 from cirq_zxmix.mixing.draws import FLIPPED, KEPT, Draw
 from cirq_zxmix.planning.plan import plan_for
+from cirq_zxmix.sampling.points import plan_points
+from cirq_zxmix.targets.target import read_target
 from tests.planning.programs import (
     CZ_GATES,
     Chain,
@@ -175,6 +179,31 @@ def test_draws_are_valid_and_have_the_distribution_of_the_input(seed, name):
     assert any("keep" in op.tags for op in leaves(drawn)) == any(
         "keep" in op.tags for op in leaves(circuit)
     )
+
+
+def chance_of_one(circuit, angle_of=lambda site: site.angle):
+    found = distribution(circuit, angle_of)
+    return sum(chance for records, chance in found.items() if dict(records)["last"] == ((1,),))
+
+
+@pytest.mark.parametrize("name", TARGETS)
+@pytest.mark.parametrize("seed", range(int(os.environ.get("ZXMIX_SEEDS", "1"))))
+def test_a_light_cone_is_optimized_and_drawn_without_a_cirq_circuit_in_between(seed, name):
+    target, native, features = TARGETS[name]
+    writer = Writer([seed, list(TARGETS).index(name), 1], native, features)
+    middle = [writer.operation(0, True, seed % 2) for _ in range(4)]
+    stir = [cirq.rx(writer.rng.normal()).on(q) for q in QUBITS]
+    first, last = cirq.measure(*writer.measured["k"], key="k"), cirq.measure(A, key="last")
+    circuit = cirq.resolve_parameters(cirq.Circuit(stir, first, middle, stir), VALUES)
+    cone = Cone.whole(circuit, 0.02, read_target(target), zxmix.Limits()).of([cirq.Z(A)])
+    options = {"pool_size": None, "effort": 0.05, "limits": zxmix.Limits(), "progress": False}
+    [plan] = plan_points([cone.measured(last, [])], eps=0.02, target=target, **options)
+    mixed = raised(plan.lowered)
+    assert chance_of_one(mixed) == pytest.approx(chance_of_one(circuit + last), abs=1e-7)
+    drawn = plan.circuit(Draw.of([site.p < 1 for site in plan.sites]))
+    check_valid(drawn, target)
+    kept = chance_of_one(mixed, lambda site: site.theta * (site.p < 1))
+    assert chance_of_one(drawn) == pytest.approx(kept, abs=1e-7)
 
 
 def test_the_exact_distribution_is_what_cirq_samples():
