@@ -96,9 +96,8 @@ def report(
     def tallies(draws: Iterable[Draw]) -> list[Tally]:
         return in_threads(lambda draw: counter.tally(plan.schedule(draw)), draws)
 
-    sites = Sites.of(plan.sites)
-    if sites.count_draws() <= _ENUMERATED_DRAWS:
-        mean, error = _enumerated(sites, tallies), 0.0
+    if plan.distribution.count_draws() <= _ENUMERATED_DRAWS:
+        mean, error = _enumerated(plan.distribution, tallies), 0.0
     else:
         mean, error = _sampled(plan, tallies, progress)
     bound = math.fsum(site.distance for site in plan.sites)

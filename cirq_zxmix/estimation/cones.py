@@ -83,6 +83,11 @@ class Cone:
         wide = sum(len(each.qubits) > 1 for each in itertools.chain(*self.lowered.between))
         return wide + sum(map(entanglers, self.lowered.stretches))
 
+    @property
+    def is_clifford(self) -> bool:
+        """Whether it has Clifford gates alone."""
+        return not any(self.lowered.between) and not _rotations(join(self.lowered.stretches)).any()
+
     def measured(self, measurement: cirq.Operation, qubits: Collection[cirq.Qid]) -> list[Lowered]:
         """The versions of the cone and then `measurement`, on those and on `qubits` alone.
 

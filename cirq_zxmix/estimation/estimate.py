@@ -1,35 +1,21 @@
-"""`estimate`: cut out the light cones, group the terms, compile, draw, run, and add up."""
+"""`estimate`: design an experiment, run it, and combine its shots."""
 
-import functools
-import itertools
-from collections.abc import Sequence
 from concurrent.futures import Executor
 
 import cirq
-import numpy as np
 
-from cirq_zxmix.common.arrays import Floats
 from cirq_zxmix.common.checks import check_count, check_real
 from cirq_zxmix.common.limits import DEFAULT_LIMITS, Limits
-from cirq_zxmix.common.seeds import Seed, generator, new_seed
-from cirq_zxmix.estimation.cones import Cone
-from cirq_zxmix.estimation.groups import Group, grouped, relative_sizes, strings_of
-from cirq_zxmix.estimation.observables import ObservablesLike, read_observables
-from cirq_zxmix.estimation.readings import Reading, added_up
+from cirq_zxmix.common.seeds import Seed
+from cirq_zxmix.estimation.design import design
 from cirq_zxmix.estimation.result import Estimates
-from cirq_zxmix.estimation.strata import LEAST, apportioned, strata_for
-from cirq_zxmix.lowering.stretches import Lowered
 from cirq_zxmix.lowering.unroll import check_size
-from cirq_zxmix.mixing import signed
-from cirq_zxmix.sampling.backend import Backend, BackendLike
-from cirq_zxmix.sampling.bases import Basis
-from cirq_zxmix.sampling.executors import check_executor
-from cirq_zxmix.sampling.mixed_sampler import MixedSampler, settings_of
-from cirq_zxmix.sampling.points import plan_points
-from cirq_zxmix.sampling.records import empty_records
-from cirq_zxmix.sampling.resolving import resolved
-from cirq_zxmix.sampling.run import Point, Run
-from cirq_zxmix.targets.target import TargetLike, read_target
+from cirq_zxmix.sampling.backend import BackendLike
+from cirq_zxmix.sampling.expectations import run
+from cirq_zxmix.sampling.mixed_sampler import MixedSampler
+from cirq_zxmix.sampling.observables import ObservablesLike
+from cirq_zxmix.sampling.settings import Settings
+from cirq_zxmix.targets.target import TargetLike
 
 
 def estimate(
@@ -92,93 +78,37 @@ def estimate(
             and returns the estimates.
     """
     repetitions = check_count("repetitions", repetitions)
-    eps, overhead = check_real("eps", eps, 0), check_real("overhead", overhead, 1)
-    effort = check_real("effort", effort, 0)
+    overhead = check_real("overhead", overhead, least=1)
     shared_qubits = check_count("shared_qubits", shared_qubits)
-    if max_circuits is not None:
-        max_circuits = check_count("max_circuits", max_circuits, least=1)
-    check_executor(executor)
     check_size(circuit, limits)
-    runner, rng = Backend(backend, limits), generator(seed)
+    settings = Settings.checked(
+        backend,
+        eps=check_real("eps", eps, least=0),
+        target=target,
+        seed=seed,
+        max_circuits=max_circuits,
+        twirl=twirl,
+        effort=effort,
+        executor=executor,
+        limits=limits,
+        progress=progress,
+    )
     if isinstance(backend, MixedSampler):
-        its = settings_of(backend)
-        runner, rng = its.backend, its.rng if seed is None else rng
-        target, executor = its.target if target is None else target, executor or its.executor
-        max_circuits, twirl = max_circuits or its.max_circuits, twirl or its.twirl
-
-    resolvers = list(cirq.to_resolvers(params))
-    circuits = resolved(circuit, resolvers)
-    terms = read_observables(observables, circuit.all_qubits(), resolvers)
-    goal, allowance = read_target(target), signed.allowance(eps, overhead)
-    cones = {
-        identity: Cone.whole(one, allowance, goal, limits).of(terms.strings)
-        for identity, one in {id(one): one for one in circuits}.items()
-    }
-    if not terms.strings:
-        return added_up(terms, resolvers, [], [])
-    if max_circuits == 1 and (allowance or twirl or any(c.lowered.sites for c in cones.values())):
-        raise ValueError(
-            "a pool of max_circuits=1 is too small to give an error bar: the scatter between "
-            f"circuits needs at least {LEAST} of them, and is measured well with 20 or more"
+        its = backend.settings
+        settings = settings._replace(
+            backend=its.backend,
+            target=its.target if target is None else target,
+            rng=its.rng if seed is None else settings.rng,
+            max_circuits=settings.max_circuits or its.max_circuits,
+            twirl=twirl or its.twirl,
+            executor=executor or its.executor,
         )
 
-    sizes = relative_sizes(terms.coefficients)
-    fullest = max(cones.values(), key=lambda cone: (cone.two_qubit_gates, len(cone.qubits)))
-    families = grouped(fullest, terms.strings, sizes.max(axis=0), shared_qubits)
-    work: list[tuple[Reading, Point]] = []
-    for family, shares in zip(families, _shots(repetitions, families, sizes), strict=True):
-        strings = strings_of(family, terms.strings)
-        measurement = _measurement(strings, circuit)
-        own_cones = [cone.of(strings) for cone in cones.values()]
-        plans = plan_points(
-            _measured(own_cones, measurement),
-            eps=eps,
-            overhead=overhead,
-            pool_size=None,
-            target=target,
-            effort=effort,
-            limits=limits,
-            progress=progress,
-        )
-        runner.check(*plans)
-        plan_of, empty = dict(zip(cones, plans, strict=True)), empty_records([measurement], limits)
-        for k, plan in enumerate(plan_of[id(one)] for one in circuits):
-            sites = signed.signed(plan.sites, overhead)
-            for group, shots in zip(family, shares, strict=True):
-                strata = strata_for(sites, shots, max_circuits, twirl, rng)
-                draws = [draw for stratum in strata for draw in stratum.draws]
-                tasks = runner.tasks(plan, draws, rng, Basis(measurement, group.basis))
-                reading = Reading(k, group.terms, measurement, strata, sites.bias)
-                work.append((reading, Point(resolvers[k], empty, tasks, new_seed(rng))))
-    readings, points = zip(*sorted(work, key=lambda item: item[0].point), strict=True)
-    conclude = functools.partial(added_up, terms, resolvers, readings)
-    return Run(list(points), runner.run, progress, conclude).finish(executor)
-
-
-def _shots(repetitions: int, families: Sequence[Sequence[Group]], sizes: Floats) -> list[list[int]]:
-    """The shots of each group, for the least sum of the observables' worst relative variances."""
-    groups = [group for family in families for group in family]
-    if repetitions < LEAST * len(groups):
-        raise ValueError(
-            f"too few shots for the groups: repetitions={repetitions}, but an error bar needs "
-            f"{LEAST} in each of {len(groups)} measurement bases, so at least {LEAST * len(groups)}"
-        )
-    weights = [np.linalg.norm(sizes[:, group.terms].sum(axis=1)) for group in groups]
-    shares = iter(apportioned(repetitions, np.array(weights)).tolist())
-    return [list(itertools.islice(shares, len(family))) for family in families]
-
-
-def _measurement(
-    strings: Sequence[cirq.PauliString], circuit: cirq.AbstractCircuit
-) -> cirq.Operation:
-    """Measures the qubits of `strings`, under a key that `circuit` does not use."""
-    key, taken = "paulis", cirq.measurement_key_names(circuit)
-    while key in taken:
-        key += "_"
-    return cirq.measure(*sorted({qubit for string in strings for qubit in string}), key=key)
-
-
-def _measured(cones: Sequence[Cone], measurement: cirq.Operation) -> list[list[Lowered]]:
-    """The cone at each point, measured. All get the same qubits, so they can share a placement."""
-    qubits = frozenset().union(*(cone.qubits for cone in cones))
-    return [cone.measured(measurement, qubits) for cone in cones]
+    points = tuple(cirq.to_resolvers(params))
+    experiment = design(
+        circuit, observables, points, repetitions, overhead, shared_qubits, settings
+    )
+    names = experiment.observables.names
+    return run(
+        experiment, settings.backend.run, settings, lambda found: Estimates(*found, names, points)
+    )

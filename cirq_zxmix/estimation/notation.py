@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 
 import cirq
 
-from cirq_zxmix.estimation.observables import abridged
+from cirq_zxmix.sampling.observables import abridged
 
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 _COEFFICIENT = rf"{_NUMBER}j?|\([+-]?{_NUMBER}(?:j|[+-]{_NUMBER}j)?\)"

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from cirq_zxmix.common.arrays import Floats
-from cirq_zxmix.estimation.observables import abridged
+from cirq_zxmix.sampling.observables import abridged
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -55,7 +55,7 @@ class Site(NamedTuple):
         return Gate(self.axes, np.diag([1, np.exp(1j * angle)]))
 
 
-Step = Gate | Noise | Site
+Operation = Gate | Noise | Site
 
 
 @dataclasses.dataclass(frozen=True)
@@ -63,7 +63,7 @@ class Channel:
     """Steps in order of time, on a tensor with one axis of length `shape[i]` for each qubit."""
 
     shape: tuple[int, ...]
-    steps: Sequence[Step]
+    steps: Sequence[Operation]
 
     @property
     def dimension(self) -> int:
@@ -92,7 +92,7 @@ class Channel:
 
     def fused(self) -> "Channel":
         """The same channel with runs of gates multiplied out, for fewer passes over a state."""
-        steps: list[Step] = []
+        steps: list[Operation] = []
         latest = [-1] * len(self.shape)
         for step in self.steps:
             place = max(latest[axis] for axis in step.axes)

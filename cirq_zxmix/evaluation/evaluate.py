@@ -1,5 +1,6 @@
 """One call that measures a mixed circuit against its input."""
 
+import copy
 import functools
 from concurrent.futures import Executor
 from typing import Any
@@ -34,7 +35,7 @@ from cirq_zxmix.optimizing.transformer import optimize
 from cirq_zxmix.sampling.backend import BackendLike
 from cirq_zxmix.sampling.backends.memory import check_memory
 from cirq_zxmix.sampling.channel_sampler import ChannelSampler
-from cirq_zxmix.sampling.mixed_sampler import MixedSampler, without_budget
+from cirq_zxmix.sampling.mixed_sampler import MixedSampler
 from cirq_zxmix.targets.target import TargetLike
 
 _MAX_TYPICAL_QUBITS = 16
@@ -160,7 +161,11 @@ def _sampler(
             raise ValueError(
                 "a MixedSampler as backend must bring its own max_circuits and executor"
             )
-        return without_budget(backend, twirl)
+        sampler = copy.copy(backend)
+        sampler.settings = backend.settings._replace(
+            eps=None, twirl=twirl or backend.settings.twirl
+        )
+        return sampler
     if backend is None and max_circuits is None:
         return ChannelSampler(executor=executor, **options)
     return MixedSampler(

@@ -7,7 +7,7 @@ import cirq
 import numpy as np
 
 from cirq_zxmix.common.limits import Limits
-from cirq_zxmix.evaluation.channel import Channel, Gate, Noise, Site, Step
+from cirq_zxmix.evaluation.channel import Channel, Gate, Noise, Operation, Site
 from cirq_zxmix.lowering.unroll import check_size, site_of, unroll
 
 # Wider gates are decomposed first. Narrower ones never are, since Cirq's decompositions may round
@@ -60,7 +60,7 @@ def _check_resolved(circuit: cirq.AbstractCircuit) -> None:
         )
 
 
-def _steps(op: cirq.Operation, axis_of: dict[cirq.Qid, int]) -> Iterator[Step]:
+def _steps(op: cirq.Operation, axis_of: dict[cirq.Qid, int]) -> Iterator[Operation]:
     if cirq.is_measurement(op) or cirq.control_keys(op):
         raise ValueError(
             f"a distance needs a channel, without measurements or classical control, not {op}. "

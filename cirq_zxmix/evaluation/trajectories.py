@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from cirq_zxmix.evaluation.channel import Channel, Site, Step
+from cirq_zxmix.evaluation.channel import Channel, Operation, Site
 from cirq_zxmix.evaluation.evolution import evolve_states
 
 _FLIPPED_STATES = 6
@@ -54,7 +54,7 @@ class Trajectories:
 
     def _with_flips(self, flips: np.ndarray) -> Channel:
         extra = iter(np.pi * flips)
-        steps: list[Step] = [
+        steps: list[Operation] = [
             step.rotation(np.angle(step.coherence) + next(extra))
             if isinstance(step, Site)
             else step

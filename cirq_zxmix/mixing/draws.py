@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cirq_zxmix.common.arrays import Floats, Ints
+from cirq_zxmix.common.arrays import Floats, Ints, Mask
 from cirq_zxmix.mixing import formulas
 from cirq_zxmix.mixing.gate import MixedZGate
 
@@ -92,6 +92,11 @@ class Sites(NamedTuple):
         """The likeliest outcome of each site."""
         return self.chances.argmax(axis=1)
 
+    @property
+    def at_least(self) -> Floats:
+        """For each outcome but the first, the probability of it or a later one, at each site."""
+        return np.cumsum(self.chances[:, :0:-1], axis=1).T
+
     def certain(self) -> Floats:
         """The angle of each site that is the same in all draws, and NaN for the others."""
         possible = self.chances > 0
@@ -101,6 +106,11 @@ class Sites(NamedTuple):
         """Some of the sites, numbered anew."""
         return Sites(*(table[numbers] for table in self))
 
+    def given(self, allowed: Mask) -> "Sites":
+        """The same sites, given that each has one of its `allowed` outcomes."""
+        chances = self.chances * allowed
+        return self._replace(chances=chances / chances.sum(axis=1, keepdims=True))
+
     def joined(self, more: "Sites") -> "Sites":
         """These sites, and then some more with as many outcomes."""
         return Sites(*map(np.concatenate, zip(self, more, strict=True)))
@@ -108,9 +118,16 @@ class Sites(NamedTuple):
     def outcomes_at(self, uniform: Floats) -> Outcomes:
         """The outcomes that uniform random numbers stand for, given one for each site in a row."""
         outcomes = np.zeros(uniform.shape, np.min_scalar_type(self.chances.shape[1]))
-        for at_least in np.cumsum(self.chances[:, :0:-1], axis=1).T:
+        for at_least in self.at_least:
             outcomes += uniform < at_least
         return outcomes
+
+    def spread(self, size: int, rng: np.random.Generator) -> Outcomes:
+        """`size` rows, in which each outcome has its share, rounded up or down at random."""
+        outcomes = np.zeros((size, len(self.chances)), np.min_scalar_type(self.chances.shape[1]))
+        for count in np.floor(size * self.at_least + rng.random(len(self.chances))):
+            outcomes += np.arange(size)[:, np.newaxis] < count
+        return rng.permuted(outcomes, axis=0)
 
     def draw(self, rng: np.random.Generator) -> Draw:
         """An independent outcome for each site."""
@@ -119,6 +136,20 @@ class Sites(NamedTuple):
     def draw_of(self, outcomes: Outcomes) -> Draw:
         """The draw with these outcomes, and the weight that they give it."""
         return Draw.of(outcomes)._replace(weight=float(chosen(self.weights, outcomes).prod()))
+
+    def require_any(self, wanted: Mask, outcomes: Outcomes, rng: np.random.Generator) -> None:
+        """Changes ordinary rows of `outcomes` into draws given that some outcome is `wanted`.
+
+        Each site is the first with such an outcome in its share of the rows. Later sites stay.
+        """
+        chances, numbers = (self.chances * wanted).sum(axis=1), np.arange(len(wanted))
+        running = np.cumsum(chances * np.cumprod(np.append(1, 1 - chances[:-1])))
+        evenly = (rng.permutation(len(outcomes))[:, np.newaxis] + rng.random()) / len(outcomes)
+        first = np.searchsorted(running, evenly * running[-1], side="right")
+        rows, sites = np.nonzero((numbers == first) | (numbers < first) & chosen(wanted, outcomes))
+        is_first = sites[:, np.newaxis] == first[rows]
+        redrawn = self.only(sites).given(wanted[sites] == is_first)
+        outcomes[rows, sites] = redrawn.outcomes_at(rng.random(len(sites)))
 
     def fullest(self) -> Draw:
         """The draw that keeps every site that can be kept."""

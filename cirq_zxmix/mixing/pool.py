@@ -1,20 +1,235 @@
-"""A stratified pool: a fixed number of draws, in which each site is kept in its exact share.
+"""Which circuits run, and how many of the shots each one gets.
 
-Independent draws would miss that share by chance, and leave a coherent error at every site.
+Each shot has its own draw, unless there are more shots than `max_circuits`. Then they share a
+*pool* of that many draws:
+
+1. Each site has each of its outcomes in that outcome's share of the draws. Independent draws would
+   miss the shares by chance, and leave a coherent error at every site.
+2. The most random sites are `balanced` against each other. Each draw, taken alone, stays an
+   ordinary one, so a pool adds no bias.
+3. The shots are shared equally.
+
+A sampler has its sites `rounded` first, so that the shares are whole numbers. An estimate can
+weight its shots instead, and needs an error bar. So `strata_for` pools the usual draw, the other
+positive ones and the negative ones apart, each in independent *batches*, whose scatter it can see.
 """
 
-from collections.abc import Sequence
+import collections
+import functools
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from cirq_zxmix.common.arrays import Floats, Ints, Mask
+from cirq_zxmix.common.seeds import new_seed
 from cirq_zxmix.mixing import formulas
 from cirq_zxmix.mixing.balancing import balance
+from cirq_zxmix.mixing.draws import Draw, Outcomes, Sites, chosen, packed
 from cirq_zxmix.mixing.gate import MixedZGate
 
-_ROUNDING = 1e-15
+# A variance needs this many shots, and the scatter between circuits this many circuits.
+LEAST = 2
+# This many batches show their scatter well. Fewer would be larger, and so better balanced.
+_BATCHES = 20
+# A smaller pool would have too few circuits in each stratum to measure their scatter.
+_LEAST_STRATIFIED_POOL = 8
+# The positive stratum is drawn by rejecting negative draws, which must not be nearly all there are.
+_MOST_REJECTED = 0.99
 _BALANCED_SITES = 32
+_NUMBERS_AT_ONCE = 2**18
+_ROUNDING = 1e-15
+
+
+class Share(NamedTuple):
+    """One circuit, its shots, and the batch of the pool that it is from, if there is a pool."""
+
+    draw: Draw
+    shots: int
+    batch: int | None = None
+
+
+class Stratum(NamedTuple):
+    """The draws of one kind.
+
+    Attributes:
+        chance: The probability that a draw is of this kind.
+        shares: The circuits that stand for it.
+        missed: The outcomes that no circuit of a pool has, gathered by their number. For each, the
+            probability that a draw of this kind has one, and the most that one changes a circuit,
+            as a diamond distance.
+    """
+
+    chance: float
+    shares: list[Share]
+    missed: Sequence[tuple[float, float]] = ()
+
+
+def pool_size_for(shots: int, max_circuits: int | None) -> int | None:
+    """The circuits in the pool that the shots must share, or None if each can have its own."""
+    return max_circuits if max_circuits is not None and max_circuits < shots else None
+
+
+def shares_for(
+    sites: Sites,
+    shots: int,
+    pool_size: int | None,
+    twirl: bool,
+    rng: np.random.Generator,
+    batches: int = 1,
+    condition: Callable[[Outcomes], Outcomes] = np.asarray,
+) -> list[Share]:
+    """The circuits for `shots`, those with most first, so that equal counts can share a job.
+
+    Without `twirl`, equal draws become one, unless they are from different batches. `condition`
+    changes the rows of a pool into those of a stratum.
+    """
+    if sites.count_draws() == 1 and not twirl:
+        return [Share(sites.draw_of(sites.usual), shots)]
+    found: Iterable[tuple[tuple[bytes, int | None], int]]
+    if pool_size is None:
+        found = (((bits, None), 1) for bits in _independent(sites, shots, rng))
+    else:
+        numbers = np.arange(pool_size) * min(batches, pool_size) // pool_size
+        rows = np.concatenate([balanced(sites, size, rng) for size in np.bincount(numbers)])
+        keys = zip(packed(condition(rows)), numbers.tolist(), strict=True)
+        found = zip(keys, equal_shots(shots, pool_size, rng).tolist(), strict=True)
+    if not twirl:
+        merged: collections.Counter[tuple[bytes, int | None]] = collections.Counter()
+        for key, count in found:
+            merged[key] += count
+        found = merged.items()
+    shares = []
+    for (bits, batch), count in found:
+        draw = sites.draw_of(Draw(bits, len(sites.chances)).outcomes)
+        shares.append(Share(draw._replace(twirl=new_seed(rng) if twirl else None), count, batch))
+    return sorted(shares, key=lambda share: -share.shots)
+
+
+def _independent(sites: Sites, count: int, rng: np.random.Generator) -> Iterator[bytes]:
+    width = len(sites.chances)
+    step = 1 + _NUMBERS_AT_ONCE // (1 + width)
+    for start in range(0, count, step):
+        yield from packed(sites.outcomes_at(rng.random((min(step, count - start), width))))
+
+
+def balanced(sites: Sites, size: int, rng: np.random.Generator) -> Outcomes:
+    """`sites.spread`, with few correlations between sites.
+
+    Whatever the other sites held when one was drawn, every row had the same chances. So each row
+    taken alone is an ordinary draw with independent sites.
+
+    The error left in one pool comes from chance correlations between sites. So the most random
+    sites are balanced against each other, and only the rest are simply shuffled.
+    """
+    outcomes, usual = sites.spread(size, rng), sites.usual
+    if size <= LEAST:
+        return outcomes
+    unusual = outcomes != usual
+    counts = unusual.sum(axis=0)
+    variances = counts * (size - counts)
+    most_random = np.argsort(-variances, kind="stable")[:_BALANCED_SITES]
+    for done, site in enumerate(most_random):
+        if done and variances[site]:
+            earlier = unusual[:, most_random[:done]] - counts[most_random[:done]] / size
+            order, bets = rng.permutation(size), rng.random(size)
+            chances = np.full(size, counts[site] / size)
+            balance(chances, np.ascontiguousarray(earlier[order]), bets)
+            moved = outcomes[unusual[:, site], site]
+            unusual[order, site] = chances > 0.5
+            outcomes[:, site] = usual[site]
+            outcomes[unusual[:, site], site] = moved
+    return outcomes
+
+
+def equal_shots(shots: int, size: int, rng: np.random.Generator) -> Ints:
+    """The shots of each draw: equal shares, with the remainder given to draws picked at random."""
+    return shots // size + (rng.permutation(size) < shots % size)
+
+
+def strata_for(
+    sites: Sites, shots: int, max_circuits: int | None, twirl: bool, rng: np.random.Generator
+) -> list[Stratum]:
+    """At most `max_circuits` circuits for `shots`, from which a mean and its error follow."""
+    size = pool_size_for(shots, max_circuits)
+    if size is None or (sites.count_draws() <= size and not twirl):
+        return [Stratum(1.0, shares_for(sites, shots, None, twirl, rng))]
+
+    is_unusual = np.arange(sites.chances.shape[1]) != sites.usual[:, np.newaxis]
+    is_negative = sites.weights < 0
+    unusual = _chance_of_any((sites.chances * is_unusual).sum(axis=1))
+    negative = _chance_of_any(2 * (sites.chances * is_negative).sum(axis=1)) / 2
+    if size < _LEAST_STRATIFIED_POOL or negative >= _MOST_REJECTED * unusual:
+        shares = shares_for(sites, shots, size, twirl, rng, _BATCHES)
+        return [Stratum(1.0, shares, _missed(sites, sites.chances, shares))]
+
+    # For each stratum: its chance, its sites, its condition, and the outcomes that it is to show.
+    kinds = [
+        (1 - unusual, sites.given(~is_unusual), np.asarray, np.zeros_like(is_negative)),
+        (
+            unusual - negative,
+            sites,
+            functools.partial(_signed, sites, 1, is_unusual, rng),
+            ~is_negative,
+        ),
+        (negative, sites, functools.partial(_signed, sites, -1, is_negative, rng), is_negative),
+    ]
+    chances, tables, conditions, shown = zip(*(kind for kind in kinds if kind[0] > 0), strict=True)
+    counts = apportioned(shots, np.array(chances))
+    # Without twirling, one circuit serves all the shots of the usual draw. The root gives a rare
+    # stratum enough circuits to show its scatter.
+    varies, sizes = np.array([twirl or table is sites for table in tables]), np.ones_like(counts)
+    sizes[varies] = apportioned(size - int(sum(~varies)), np.sqrt(chances)[varies])
+    pools = [
+        shares_for(table, count, min(count, own), twirl, rng, _BATCHES, condition)
+        for table, count, own, condition in zip(
+            tables, counts.tolist(), sizes.tolist(), conditions, strict=True
+        )
+    ]
+    whole = [share for shares in pools for share in shares]
+    return [
+        Stratum(chance, shares, _missed(sites, sites.chances * own / chance, whole))
+        for chance, shares, own in zip(chances, pools, shown, strict=True)
+    ]
+
+
+def _signed(
+    sites: Sites, sign: int, wanted: Mask, rng: np.random.Generator, outcomes: Outcomes
+) -> Outcomes:
+    """Changes ordinary draws into those that have a `wanted` outcome, and a weight of that sign."""
+    sites.require_any(wanted, outcomes, rng)
+    while (wrong := (-1) ** chosen(sites.weights < 0, outcomes).sum(axis=1) != sign).any():
+        again = sites.outcomes_at(rng.random(outcomes[wrong].shape))
+        sites.require_any(wanted, again, rng)
+        outcomes[wrong] = again
+    return outcomes
+
+
+def _missed(sites: Sites, chances: Floats, shares: Sequence[Share]) -> list[tuple[float, float]]:
+    """`Stratum.missed`, where `chances` are those of the outcomes within the stratum."""
+    is_missed = chances > 0
+    for share in shares:
+        is_missed[np.arange(len(chances)), share.draw.outcomes] = False
+    changes = sites.turns - sites.angles(shares[0].draw)[:, np.newaxis]
+    distances = (2 * np.abs(np.sin(np.pi * changes / 2)) * is_missed).max(axis=0, initial=0)
+    return list(zip((chances * is_missed).sum(axis=0), distances, strict=True))
+
+
+def _chance_of_any(chances: Floats) -> float:
+    return float(-np.expm1(np.log1p(-chances).sum()))
+
+
+def apportioned(shots: int, weights: Floats) -> Ints:
+    """Shares of `shots` in proportion to `weights`, with any below `LEAST` raised to it."""
+    ideal, raised = shots * weights / weights.sum(), np.zeros(len(weights), bool)
+    while (low := ideal < LEAST).any():
+        raised |= low
+        rest = (shots - LEAST * raised.sum()) / (weights[~raised].sum() or 1)
+        ideal = np.where(raised, LEAST, rest * weights)
+    shares = np.floor(ideal).astype(np.int64)
+    shares[np.argsort(shares - ideal, kind="stable")[: shots - shares.sum()]] += 1
+    return shares
 
 
 def rounded(sites: Sequence[MixedZGate], size: int) -> tuple[MixedZGate, ...]:
@@ -47,32 +262,3 @@ def round_to_pool(
 def _lever(angle: ArrayLike, p: Floats) -> Floats:
     """The factor on sin(miss / 2) in `formulas.distance`, where theta misses its optimum."""
     return 2 * np.sqrt((1 - p) * (1 - p + formulas.optimal_distance(angle, p)))
-
-
-def stratified_draws(p: ArrayLike, size: int, rng: np.random.Generator) -> Mask:
-    """A row for each draw and a column for each site, True where the site is kept.
-
-    `p` is from `round_to_pool`. Each column holds exactly `(1 - p) * size` kept entries. Whatever
-    the other columns held when it was drawn, every row had the same chance of one, so each row
-    taken alone is an ordinary draw with independent sites.
-
-    The error left in one pool comes from chance correlations between sites. So the most random
-    sites are balanced against each other, and only the rest are simply shuffled.
-    """
-    counts = np.rint((1 - np.asarray(p, float)) * size).astype(int)
-    kept = rng.permuted(np.arange(size)[:, np.newaxis] < counts, axis=0)
-    variances = counts * (size - counts)
-    balanced = np.argsort(-variances, kind="stable")[:_BALANCED_SITES]
-    for done, site in enumerate(balanced):
-        if done and variances[site]:
-            earlier = kept[:, balanced[:done]] - counts[balanced[:done]] / size
-            order, bets = rng.permutation(size), rng.random(size)
-            chances = np.full(size, counts[site] / size)
-            balance(chances, np.ascontiguousarray(earlier[order]), bets)
-            kept[order, site] = chances > 0.5
-    return kept
-
-
-def share_shots(shots: int, size: int, rng: np.random.Generator) -> Ints:
-    """The shots of each draw: equal shares, with the remainder given to draws picked at random."""
-    return shots // size + (rng.permutation(size) < shots % size)

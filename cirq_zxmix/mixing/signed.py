@@ -13,7 +13,6 @@ and by the product of all gamma. At the optimal theta, gamma is exactly 1 + dist
 import dataclasses
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,6 +20,7 @@ from numpy.typing import ArrayLike
 from cirq_zxmix.common.arrays import Floats, Mask
 from cirq_zxmix.mixing import formulas
 from cirq_zxmix.mixing.budget import Budget
+from cirq_zxmix.mixing.draws import FLIPPED, Sites
 from cirq_zxmix.mixing.gate import MixedZGate
 from cirq_zxmix.mixing.policy import Policy, Rotations, Rule
 
@@ -38,29 +38,16 @@ def quasi_probabilities(angle: ArrayLike, theta: ArrayLike) -> Floats:
     return np.array([1 - kept - flipped, kept, flipped])
 
 
-class SignedSites(NamedTuple):
-    """How a circuit's sites are drawn. Each is kept, or flipped, or else dropped.
-
-    Attributes:
-        keep: The probability that each site applies its over-rotation.
-        flip: The probability that it applies Z, and changes the sign of the shot.
-        gamma: The weight of every shot.
-        bias: A bound on the diamond distance from the weighted mean of all draws to the circuit
-            that the sites stand for.
-    """
-
-    keep: Floats
-    flip: Floats
-    gamma: float
-    bias: float
-
-
-def signed(sites: Sequence[MixedZGate], overhead: float) -> SignedSites:
+def signed(sites: Sequence[MixedZGate], overhead: float) -> tuple[Sites, float]:
     """Removes as much of the bias of `sites` as `gamma**2 <= overhead` allows.
 
     Each site becomes a blend of itself and its exact signed mixture, all with the same share of
     the latter. A blend is still a channel, so the distances that remain add up as before.
     A site with no such mixture, such as one that is always dropped, keeps its whole distance.
+
+    Returns:
+        The sites, each with a negative weight on its flip. And the bias: a bound on the diamond
+        distance from the weighted mean of all draws to the circuit that the sites stand for.
     """
     angle, p, theta = np.array([(s.angle, s.p, s.theta) for s in sites]).reshape(-1, 3).T
     plain = np.array([p, 1 - p, np.zeros(len(p))])
@@ -68,12 +55,13 @@ def signed(sites: Sequence[MixedZGate], overhead: float) -> SignedSites:
         exact = quasi_probabilities(angle, theta)
         signable = (p > 0) & (p < 1) & (exact * [[1], [1], [-1]] > -_ROUNDING).all(axis=0)
     exact = np.where(signable, exact, plain)
-    growth, room = 2 * np.abs(exact[2]), math.log(overhead) / 2
+    growth, room = 2 * np.abs(exact[FLIPPED]), math.log(overhead) / 2
     share = 1.0 if np.log1p(growth).sum() <= room else room / growth.sum()
-    weights = np.abs(share * exact + (1 - share) * plain)
-    _, keep, flip = weights / weights.sum(axis=0)
+    blend = np.abs(share * exact + (1 - share) * plain).T
+    chances = blend / blend.sum(axis=1, keepdims=True)
+    weights = np.outer(1 + 2 * blend[:, FLIPPED], [1, 1, -1])
     bias = formulas.distance(angle, p, theta) * np.where(signable, 1 - share, 1)
-    return SignedSites(keep, flip, math.exp(np.log1p(2 * weights[2]).sum()), math.fsum(bias))
+    return Sites.of(sites)._replace(chances=chances, weights=weights), math.fsum(bias)
 
 
 def allowance(eps: float, overhead: float) -> float:

@@ -3,10 +3,9 @@
 import contextlib
 import dataclasses
 import functools
-import itertools
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import cirq
 import numpy as np
@@ -14,29 +13,54 @@ import qsimcirq
 
 from cirq_zxmix.common.limits import Limits
 from cirq_zxmix.common.seeds import new_seed
-from cirq_zxmix.mixing import draws
+from cirq_zxmix.mixing.draws import Draw
+from cirq_zxmix.mixing.pool import Share
 from cirq_zxmix.planning.plan import Plan
 from cirq_zxmix.sampling.backends import processor
-from cirq_zxmix.sampling.backends.keys import Rekeyed, rekeyed
 from cirq_zxmix.sampling.backends.memory import check_memory
 from cirq_zxmix.sampling.backends.simulator import simulate_draw
 from cirq_zxmix.sampling.backends.virtual import VirtualProcessor
 from cirq_zxmix.sampling.bases import Basis
-from cirq_zxmix.sampling.draws import Draw, unpacked
+from cirq_zxmix.sampling.decoder import Decoder, plain_circuit, plain_operations
 from cirq_zxmix.sampling.executors import Call, in_order, on_threads, spread
 from cirq_zxmix.sampling.records import Records, check_records
 from cirq_zxmix.sampling.run import Finished, Task
 from cirq_zxmix.targets.schedule import Schedule
 
+if TYPE_CHECKING:
+    import cirq_google
+
 BackendLike = cirq.Sampler | Callable[..., cirq.Sampler] | None
+# What a backend runs, and the way from its bits to the user's records.
+Built = tuple[Schedule | cirq.Circuit, Decoder]
 
 
-class _Work(NamedTuple):
+class _Request(NamedTuple):
     """All that a worker is sent for one task. `seed` is for its shots."""
 
     draw: Draw
     basis: Basis | None
+    shots: int
     seed: int
+
+
+@dataclasses.dataclass(frozen=True)
+class _Builder:
+    """Builds the draw that some requests share."""
+
+    plan: Plan
+    for_default_backend: bool
+
+    def __call__(self, requests: list[_Request]) -> Built:
+        """The default backend turns the basis itself, and needs no Cirq objects for plain gates."""
+        draw, basis, *_ = requests[0]
+        if not self.for_default_backend:
+            return plain_circuit(self.plan.circuit(draw, basis.paulis if basis else None))
+        schedule = self.plan.schedule(draw)
+        if schedule.extras or any(qubit.dimension != 2 for qubit in schedule.qubits):
+            return plain_circuit(cirq.Circuit.from_moments(*schedule.moments()))
+        last, decoder = plain_operations(schedule.last)
+        return dataclasses.replace(schedule, last=last), decoder
 
 
 class Backend:
@@ -61,34 +85,34 @@ class Backend:
             backend = backend(seed=0)
             if not isinstance(backend, cirq.Sampler):
                 raise TypeError(f"backend(seed=...) must return a cirq.Sampler, not {backend!r}")
-        fullest = (plan.circuit(draws.Sites.of(plan.sites).fullest()) for plan in plans)
+        fullest = (plan.circuit(plan.distribution.fullest()) for plan in plans)
         if backend is None or isinstance(backend, qsimcirq.QSimSimulator):
             for circuit in fullest:
                 check_memory(circuit.all_operations())
         elif isinstance(backend, VirtualProcessor):
             for circuit in fullest:
-                backend.program(circuit)
+                backend.program(plain_circuit(circuit)[0])
         elif processor.is_processor(backend):
             device = processor.device_of(backend)
             for circuit in fullest:
-                processor.check_circuit(rekeyed(circuit).circuit, device)
+                processor.check_circuit(plain_circuit(circuit)[0], device)
 
     def tasks(
         self,
         plan: Plan,
-        draws: Iterable[Draw],
+        shares: Iterable[Share],
         rng: np.random.Generator,
         basis: Basis | None = None,
     ) -> list[Task]:
         """A task for each draw, or several where one job cannot hold its shots."""
-        build = _Builder(plan, bare=self._backend is None)
+        build = _Builder(plan, for_default_backend=self._backend is None)
         is_limited = processor.is_processor(self._backend)
         tasks = []
-        for number, draw in enumerate(draws):
-            most = processor.MAX_REPETITIONS if is_limited else draw.shots
-            for start in range(0, draw.shots, most):
-                part = draw._replace(shots=min(most, draw.shots - start))
-                tasks.append(Task(build, _Work(part, basis, new_seed(rng)), part.shots, number))
+        for draw, shots, _ in shares:
+            most = processor.MAX_REPETITIONS if is_limited else shots
+            for start in range(0, shots, most):
+                request = _Request(draw, basis, min(most, shots - start), new_seed(rng))
+                tasks.append(Task(build, request, request.shots))
         return tasks
 
     def run(self, tasks: Sequence[Task], executor: Executor | None) -> Finished:
@@ -107,12 +131,12 @@ class Backend:
         calls: list[Call] = []
         builders: dict[object, Callable[..., object]] = {}  # Executors send each object once.
         last = None
-        for position, (build, work, *_) in enumerate(tasks):
-            shared = (build, work.draw) if self._backend is None and work.basis else None
+        for position, (build, request, _) in enumerate(tasks):
+            shared = (build, request.draw) if self._backend is None and request.basis else None
             if shared is None or shared != last:
                 starts.append(position)
                 calls.append((builders.setdefault(build, build), []))
-            calls[-1][1].append(work)
+            calls[-1][1].append(request)
             last = shared
         return starts, calls
 
@@ -122,49 +146,45 @@ class Backend:
         # A sampler stays here: its copies in workers would all repeat one random stream.
         if executor is not None and not isinstance(self._backend, cirq.Sampler):
             whole = functools.cache(lambda build: functools.partial(self._build_and_run, build))
-            yield from spread([(whole(build), works) for build, works in calls], executor)
+            yield from spread([(whole(build), requests) for build, requests in calls], executor)
             return
         built = on_threads(calls) if executor is None else spread(calls, executor)
         with contextlib.closing(built):
-            ready = zip(in_order(built), (works for _, works in calls), strict=True)
+            ready = zip(in_order(built), (requests for _, requests in calls), strict=True)
             if processor.is_processor(self._backend):
-                jobs = ((rekeyed(circuit), works[0].draw.shots) for circuit, works in ready)
-                for number, records in processor.run_jobs(self._backend, jobs):
-                    yield number, [records]
+                yield from _run_on_processor(self._backend, ready)
             else:
-                yield from enumerate(itertools.starmap(self._run_circuit, ready))
+                yield from enumerate(self._run(*pair) for pair in ready)
 
-    def _build_and_run(self, build: "_Builder", works: list[_Work]) -> list[Records]:
-        return self._run_circuit(build(works), works)
+    def _build_and_run(self, build: _Builder, requests: list[_Request]) -> list[Records]:
+        return self._run(build(requests), requests)
 
-    def _run_circuit(self, circuit: cirq.Circuit | Schedule, works: list[_Work]) -> list[Records]:
-        if isinstance(circuit, Schedule):
-            requests = [(basis, draw.shots, seed) for draw, basis, seed in works]
-            return list(simulate_draw(circuit, requests, self._limits))
-        backend, (draw, _, seed) = self._backend, works[0]
-        assert backend is not None
-        if not isinstance(backend, cirq.Sampler):
-            backend = backend(seed=seed % 2**32)
-        is_known = isinstance(backend, cirq.SimulatesSamples) or processor.is_processor(backend)
-        sent = rekeyed(circuit) if is_known else Rekeyed(circuit, {})
-        records = sent.restored(backend.run(sent.circuit, repetitions=draw.shots).records)
-        check_records(records, records, draw.shots)
-        return [records]
+    def _run(self, built: Built, requests: list[_Request]) -> list[Records]:
+        (circuit, decoder), backend = built, self._backend
+        if backend is None:
+            runs = [(request.basis, request.shots, request.seed) for request in requests]
+            raws = list(simulate_draw(circuit, runs, self._limits))
+        else:
+            assert isinstance(circuit, cirq.Circuit)
+            ((_, _, shots, seed),) = requests
+            sampler = backend if isinstance(backend, cirq.Sampler) else backend(seed=seed % 2**32)
+            raws = [dict(sampler.run(circuit, repetitions=shots).records)]
+            check_records(raws[0], raws[0], shots)
+        return [decoder.records(raw, r.seed) for raw, r in zip(raws, requests, strict=True)]
 
 
-@dataclasses.dataclass(frozen=True)
-class _Builder:
-    """Builds the draw that some tasks share. The default backend takes it `bare`, in no basis."""
+def _run_on_processor(
+    backend: "cirq_google.ProcessorSampler", ready: Iterable[tuple[Built, list[_Request]]]
+) -> Iterator[tuple[int, list[Records]]]:
+    """A processor has many circuits under way at once, and each keeps its decoder until it ends."""
+    waiting: dict[int, tuple[Decoder, int]] = {}
 
-    plan: Plan
-    bare: bool
+    def circuits() -> Iterator[tuple[cirq.Circuit, int]]:
+        for number, ((circuit, decoder), (request,)) in enumerate(ready):
+            assert isinstance(circuit, cirq.Circuit)
+            waiting[number] = decoder, request.seed
+            yield circuit, request.shots
 
-    def __call__(self, works: list[_Work]) -> cirq.Circuit | Schedule:
-        (draw, basis, _), sites = works[0], len(self.plan.sites)
-        outcomes = unpacked(draw.kept, sites) + 2 * unpacked(draw.flipped or draw.kept, sites) * (
-            draw.flipped is not None
-        )
-        drawn = draws.Draw.of(outcomes)._replace(twirl=draw.twirl)
-        if self.bare:
-            return self.plan.schedule(drawn)
-        return self.plan.circuit(drawn, None if basis is None else basis.paulis)
+    for number, raw in processor.run_jobs(backend, circuits()):
+        decoder, seed = waiting.pop(number)
+        yield number, [decoder.records(raw, seed)]

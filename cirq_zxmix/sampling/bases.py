@@ -5,7 +5,10 @@ from typing import NamedTuple
 
 import cirq
 
-_TURNS = {cirq.X: cirq.Y**-0.5, cirq.Y: cirq.X**0.5}
+from cirq_zxmix.gates.array import X, Y
+from cirq_zxmix.planning.plan import TO_Z
+
+_TURNS = {pauli: {X: cirq.X, Y: cirq.Y}[axis] ** turns for pauli, (axis, turns) in TO_Z.items()}
 
 
 class Basis(NamedTuple):
@@ -28,6 +31,16 @@ class Basis(NamedTuple):
         """The operations with those gates."""
         position, turns = self.turns(operations)
         return [*operations[:position], *turns, *operations[position:]]
+
+
+def measurement_of(
+    strings: Iterable[cirq.PauliString], circuit: cirq.AbstractCircuit
+) -> cirq.Operation:
+    """Measures the qubits of `strings`, under a key that `circuit` does not use."""
+    key, taken = "paulis", cirq.measurement_key_names(circuit)
+    while key in taken:
+        key += "_"
+    return cirq.measure(*sorted({qubit for string in strings for qubit in string}), key=key)
 
 
 def bases_for(

@@ -21,8 +21,10 @@ from cirq_zxmix.sampling.backends.memory import check_memory
 from cirq_zxmix.sampling.backends.program import Program, narrowed
 from cirq_zxmix.sampling.backends.simulator import simulate
 from cirq_zxmix.sampling.bases import Basis
+from cirq_zxmix.sampling.decoder import Decoder, plain_operations
 from cirq_zxmix.sampling.records import Records, joined
 from cirq_zxmix.sampling.run import Task
+from cirq_zxmix.sampling.settings import Settings
 from cirq_zxmix.sampling.sweeps import SweepSampler
 
 _BRANCHES_PER_TASK = 16
@@ -52,16 +54,18 @@ class ChannelSampler(SweepSampler):
         limits: Limits = DEFAULT_LIMITS,
         progress: bool | None = None,
     ) -> None:
-        super().__init__(seed, executor, limits, progress)
+        super().__init__(
+            Settings.checked(seed=seed, executor=executor, limits=limits, progress=progress)
+        )
 
     def _tasks(
         self, circuits: list[cirq.AbstractCircuit], shots: int, bases: Sequence[Basis | None]
     ) -> Iterator[list[Task]]:
         for circuit in circuits:
-            operations = narrowed(unroll(circuit, self._limits))
+            operations, decoder = plain_operations(narrowed(unroll(circuit, self.settings.limits)))
             for basis in bases:
-                channel = _FlipForm(operations if basis is None else basis.turned(operations))
-                branches = channel.draw_branches(shots, self._rng)
+                channel = _FlipForm(basis.turned(operations) if basis else operations, decoder)
+                branches = channel.draw_branches(shots, self.settings.rng)
                 starts = range(0, len(branches), _BRANCHES_PER_TASK)
                 groups = [branches[start : start + _BRANCHES_PER_TASK] for start in starts]
                 yield [Task(channel, group, sum(b.shots for b in group)) for group in groups]
@@ -78,9 +82,9 @@ class _Branch(NamedTuple):
 class _FlipForm:
     """A circuit with a fixed rotation at each site. Calling it on branches simulates them."""
 
-    def __init__(self, operations: list[cirq.Operation]) -> None:
+    def __init__(self, operations: list[cirq.Operation], decoder: Decoder) -> None:
         check_memory(operations, states=3)
-        self._operations = list(operations)
+        self._operations, self._decoder = list(operations), decoder
         self._flip_probabilities = {}
         for position, op in enumerate(operations):
             if (site := site_of(op)) is not None:
@@ -102,8 +106,10 @@ class _FlipForm:
     def __call__(self, branches: Sequence[_Branch]) -> Records:
         program = self._program
         if program and program.has_one_state():
-            return program.records(np.concatenate(list(_sample_from_trunk(program, branches))))
-        return joined([simulate(self._flipped(b.flips), b.shots, b.seed) for b in branches])
+            raw = program.records(np.concatenate(list(_sample_from_trunk(program, branches))))
+        else:
+            raw = joined([simulate(self._flipped(b.flips), b.shots, b.seed) for b in branches])
+        return self._decoder.records(raw, branches[0].seed)
 
     def _flipped(self, flips: tuple[int, ...]) -> Iterator[cirq.Operation]:
         for position, op in enumerate(self._operations):
@@ -127,13 +133,13 @@ def _sample_from_trunk(program: Program, branches: Sequence[_Branch]) -> Iterato
         for position in ahead:
             own.append(steps[position])
             if position in branch.flips:
-                own.append(kernel.Step(_PHASE_FLIP, steps[position].qubits))
+                own.append(kernel.Action(_PHASE_FLIP, steps[position].qubits))
         rng = np.random.default_rng(branch.seed)
         yield kernel.sample_state(kernel.evolve(width, own, trunk), measured, branch.shots, rng)
 
 
 def _split_at(
-    flips: set[int], positions: list[int], steps: Sequence[kernel.Step]
+    flips: set[int], positions: list[int], steps: Sequence[kernel.Action]
 ) -> tuple[list[int], list[int]]:
     """The positions outside the future light cone of `flips`, and those inside it."""
     outside, inside = [], []

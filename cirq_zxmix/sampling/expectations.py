@@ -1,68 +1,94 @@
-"""From observables to measurement bases, and from their shots to expectation values."""
+"""The one path to expectation values, in three steps.
 
-from collections.abc import Sequence
+1. Design an `Experiment`: the circuits, their bases and their shots. `estimate` does that in
+   `estimation/design.py`, and `sample_expectation_values` by Cirq's rules.
+2. `run` it on a backend.
+3. `combine` its shots into values, error bars and bounds on the bias.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import cirq
 import numpy as np
 
-from cirq_zxmix.sampling.bases import Basis, bases_for
-from cirq_zxmix.sampling.records import joined
-from cirq_zxmix.sampling.run import Point
+from cirq_zxmix.common.arrays import Floats
+from cirq_zxmix.mixing.pool import Stratum
+from cirq_zxmix.sampling import statistics
+from cirq_zxmix.sampling.observables import Observables
+from cirq_zxmix.sampling.run import Answer, Point, Run, Runner
+from cirq_zxmix.sampling.settings import Settings
 
-# The largest imaginary part that Cirq lets a coefficient have.
-_IMAGINARY = 1e-8
 
-
-class Expectations:
-    """What `sample_expectation_values` measures after `circuit`.
+class Reading(NamedTuple):
+    """The terms that one basis measures at one sweep point.
 
     Attributes:
-        measurement: Measures every qubit that is observed, under a key of its own.
-        bases: The bases in which to run it. There is always one.
-
-    Raises:
-        ValueError: There is no observable, or a coefficient is not a real number.
+        point: The number of the sweep point.
+        terms: The numbers of the terms.
+        measurement: Measures their qubits.
+        strata: The draws, in the order of their shots.
+        bias: A bound on the bias of each term.
+        is_clifford: Whether the circuit is known to be one, and so to have no rare outcome.
     """
 
-    def __init__(
-        self,
-        circuit: cirq.AbstractCircuit,
-        observables: cirq.PauliSumLike | list[cirq.PauliSumLike],
-    ) -> None:
-        listed = observables if isinstance(observables, list | tuple) else [observables]
-        if not listed:
-            raise ValueError("At least one observable must be provided.")
-        self._count = len(listed)
-        self._terms = [
-            (number, string, _coefficient(string))
-            for number, observable in enumerate(listed)
-            for string in cirq.PauliSum.wrap(observable)
-        ]
-        strings = [string for _, string, _ in self._terms]
-        qubits = sorted({qubit for string in strings for qubit in string})
-        self._key, taken = "z", circuit.all_measurement_key_names()
-        while self._key in taken:
-            self._key += "z"
-        qubits = qubits or sorted(circuit.all_qubits())[:1] or [cirq.LineQubit(0)]
-        self.measurement = cirq.measure(*qubits, key=self._key)
-        self._columns = {qubit: column for column, qubit in enumerate(qubits)}
-        self._groups = bases_for(strings) or [({}, [])]
-        self.bases = [Basis(self.measurement, paulis) for paulis, _ in self._groups]
-
-    def values(self, points: Sequence[Point]) -> list[list[float]]:
-        """Each observable at each sweep point, from a finished `Point` for each basis there."""
-        values = np.zeros((len(points) // len(self.bases), self._count))
-        for index, point in enumerate(points):
-            row, basis = divmod(index, len(self.bases))
-            bits = joined(list(point.finished.values()))[self._key][:, 0]
-            for member in self._groups[basis][1]:
-                number, string, coefficient = self._terms[member]
-                odd = bits[:, [self._columns[qubit] for qubit in string]].sum(axis=1) % 2
-                values[row, number] += coefficient * (1 - 2 * odd.mean())
-        return values.tolist()
+    point: int
+    terms: list[int]
+    measurement: cirq.Operation
+    strata: list[Stratum]
+    bias: float = 0.0
+    is_clifford: bool = False
 
 
-def _coefficient(string: cirq.PauliString) -> float:
-    if cirq.is_parameterized(string) or abs(complex(string.coefficient).imag) > _IMAGINARY:
-        raise ValueError(f"the observable {string} has a symbolic or complex coefficient")
-    return complex(string.coefficient).real
+class Experiment(NamedTuple):
+    """The readings of some observables, and the shots of each. `together` is that of `Run`."""
+
+    observables: Observables
+    readings: list[Reading]
+    points: list[Point]
+    together: int = 1
+
+
+class Combined(NamedTuple):
+    """Arrays of shape (sweep points, observables), as `Estimates` describes them."""
+
+    values: Floats
+    standard_errors: Floats
+    bias_bounds: Floats
+
+
+def run(
+    experiment: Experiment,
+    runner: Runner,
+    settings: Settings,
+    present: Callable[[Combined], Answer],
+) -> Answer:
+    """Runs the shots, and presents what they combine to. After a failure, `resume` does so."""
+
+    def conclude(finished: list[Point]) -> Answer:
+        return present(combine(experiment, finished))
+
+    shots = Run(experiment.points, runner, settings.progress, conclude, experiment.together)
+    return shots.finish(settings.executor)
+
+
+def combine(experiment: Experiment, finished: Sequence[Point]) -> Combined:
+    """The values, given the shots of each reading. The errors hold for independent readings."""
+    observables = experiment.observables
+    values = observables.constants.copy()
+    errors, biases = np.zeros_like(values), np.zeros_like(values)
+    parts: list[list[statistics.Part]] = [[] for _ in values]
+    for reading, shots in zip(experiment.readings, finished, strict=True):
+        coefficients = observables.coefficients[reading.point][:, reading.terms]
+        biases[reading.point] += reading.bias * np.abs(coefficients).sum(axis=1)
+        strings = [observables.strings[term] for term in reading.terms]
+        supports = np.array([[q in s for q in reading.measurement.qubits] for s in strings])
+        bits = shots.records()[cirq.measurement_key_name(reading.measurement)][:, -1]
+        parts[reading.point] += statistics.parts_of(
+            reading.strata, bits, supports, coefficients, reading.is_clifford
+        )
+    for point, own in enumerate(parts):
+        if own:
+            values[point] += sum(part.mean for part in own)
+            errors[point] = statistics.error_bar(own)
+    return Combined(values, errors, biases)

@@ -1,26 +1,22 @@
 """The sampler that runs a freshly drawn circuit for each shot."""
 
-import copy
 import functools
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
-from typing import NamedTuple
 
 import cirq
-import numpy as np
 
-from cirq_zxmix.common.checks import check_count, check_real
 from cirq_zxmix.common.limits import DEFAULT_LIMITS, Limits
 from cirq_zxmix.common.seeds import Seed
-from cirq_zxmix.sampling.backend import Backend, BackendLike
+from cirq_zxmix.mixing.pool import pool_size_for, shares_for
+from cirq_zxmix.sampling.backend import BackendLike
 from cirq_zxmix.sampling.backends.virtual import VirtualProcessor
 from cirq_zxmix.sampling.bases import Basis
-from cirq_zxmix.sampling.draws import draws_for, pool_size_for
-from cirq_zxmix.sampling.points import plan_points
 from cirq_zxmix.sampling.run import Finished, Task
+from cirq_zxmix.sampling.settings import Settings
 from cirq_zxmix.sampling.sweeps import SweepSampler
 from cirq_zxmix.targets.device import virtual_device
-from cirq_zxmix.targets.target import TargetLike, read_target
+from cirq_zxmix.targets.target import TargetLike
 
 
 class MixedSampler(SweepSampler):
@@ -69,64 +65,35 @@ class MixedSampler(SweepSampler):
         limits: Limits = DEFAULT_LIMITS,
         progress: bool | None = None,
     ) -> None:
-        self._backend = Backend(backend, limits)
-        read_target(target)
-        super().__init__(seed, executor, limits, progress)
-        self._eps = None if eps is None else check_real("eps", eps, least=0)
-        self._target = target
-        self._max_circuits = (
-            None if max_circuits is None else check_count("max_circuits", max_circuits, least=1)
+        settings = Settings.checked(
+            backend,
+            eps=eps,
+            target=target,
+            seed=seed,
+            max_circuits=max_circuits,
+            twirl=twirl,
+            effort=effort,
+            executor=executor,
+            limits=limits,
+            progress=progress,
         )
-        self._twirl = twirl
-        self._effort = check_real("effort", effort, least=0)
+        super().__init__(settings)
 
     def _tasks(
         self, circuits: list[cirq.AbstractCircuit], shots: int, bases: Sequence[Basis | None]
     ) -> Iterator[list[Task]]:
-        pool_size = pool_size_for(shots, self._max_circuits)
+        settings = self.settings
+        pool_size = pool_size_for(shots, settings.max_circuits)
         distinct = {id(circuit): circuit for circuit in circuits}
-        plans = plan_points(
-            list(distinct.values()),
-            eps=self._eps,
-            pool_size=pool_size,
-            target=self._target,
-            effort=self._effort,
-            limits=self._limits,
-            progress=self._progress,
-        )
-        self._backend.check(*plans)
+        plans = settings.plans(list(distinct.values()), pool_size=pool_size)
         plan_of = dict(zip(distinct, plans, strict=True))
-        for circuit in circuits:
-            plan = plan_of[id(circuit)]
-            draws = draws_for(plan.sites, shots, pool_size, self._twirl, self._rng)
+        for plan in (plan_of[id(circuit)] for circuit in circuits):
+            shares = shares_for(plan.distribution, shots, pool_size, settings.twirl, settings.rng)
             for basis in bases:
-                yield self._backend.tasks(plan, draws, self._rng, basis)
+                yield settings.backend.tasks(plan, shares, settings.rng, basis)
 
     def _run_tasks(self, tasks: Sequence[Task], executor: Executor | None) -> Finished:
-        return self._backend.run(tasks, executor)
-
-
-class Settings(NamedTuple):
-    """How a `MixedSampler` runs its draws, for a caller that makes its own."""
-
-    backend: Backend
-    target: TargetLike
-    rng: np.random.Generator
-    max_circuits: int | None
-    twirl: bool
-    executor: Executor | None
-
-
-def settings_of(sampler: MixedSampler) -> Settings:
-    """The `Settings` of `sampler`. Drawing from their `rng` advances the sampler's own."""
-    return Settings(*(getattr(sampler, f"_{name}") for name in Settings._fields))
-
-
-def without_budget(sampler: MixedSampler, twirl: bool) -> MixedSampler:
-    """`sampler` on the same random stream, but spending no `eps`, and twirling if either asks."""
-    other = copy.copy(sampler)
-    other._eps, other._twirl = None, sampler._twirl or twirl
-    return other
+        return self.settings.backend.run(tasks, executor)
 
 
 def virtual_sampler(

@@ -1,6 +1,5 @@
 """One call of a sampler: its tasks, the shots that have finished, and what a failure leaves."""
 
-import collections
 import contextlib
 import dataclasses
 from collections.abc import Callable, Generator, Sequence
@@ -16,15 +15,11 @@ from cirq_zxmix.sampling.records import Records, check_records, joined
 
 
 class Task(NamedTuple):
-    """Some shots that finish together. `function(argument)` is what a worker does for them.
-
-    Tasks with the same `circuit` number run the same circuit.
-    """
+    """Some shots that finish together. `function(argument)` is what a worker does for them."""
 
     function: Callable[[Any], Any]
     argument: Any
     shots: int
-    circuit: int = 0
 
 
 Answer = TypeVar("Answer")
@@ -55,19 +50,15 @@ class Point:
         """The number of shots that are still to run."""
         return sum(self.tasks[index].shots for index in self.unfinished())
 
-    def by_circuit(self) -> list[Records]:
-        """The records of each circuit, in the order of their numbers, once all have finished."""
-        parts = collections.defaultdict(list)
-        for index, task in enumerate(self.tasks):
-            parts[task.circuit].append(self.finished[index])
-        return [joined(parts[number]) for number in sorted(parts)]
+    def records(self) -> Records:
+        """The finished shots, in the order of the tasks."""
+        return joined([self.finished[index] for index in sorted(self.finished)] or [self.empty])
 
     def result(self) -> cirq.Result:
         """The finished shots, in a random order that does not depend on when they finished."""
-        records = joined([self.finished[index] for index in sorted(self.finished)] or [self.empty])
         shots = sum(self.tasks[index].shots for index in self.finished)
         order = np.random.default_rng(self.shuffle_seed).permutation(shots)
-        shuffled = {key: rows[order] for key, rows in records.items()}
+        shuffled = {key: rows[order] for key, rows in self.records().items()}
         return cirq.ResultDict(params=self.params, records=shuffled)
 
 

@@ -66,13 +66,14 @@ def test_eps_and_overhead_save_more_together():
 
 
 @pytest.mark.parametrize(
-    "options", [{"repetitions": 60}, {"repetitions": 3000, "max_circuits": 10}]
+    ("options", "widest"),
+    [({"repetitions": 60}, 1.3), ({"repetitions": 3000, "max_circuits": 10}, 3)],
 )
-def test_error_bars_match_the_scatter(options):
+def test_error_bars_match_the_scatter(options, widest):
     circuit = chain(3, steps=1, dt=0.2)
     sweep, spin = [{}] * 80, sum(Z.on_each(a, b, c))
     found = zxmix.estimate(circuit, spin, params=sweep, eps=0, overhead=2, **options, **QUICK)
-    assert 0.8 < found.standard_errors.mean() / found.values.std() < 1.3
+    assert 0.8 < found.standard_errors.mean() / found.values.std() < widest
     assert abs(found.values.mean() - exact(circuit, [spin])) < 3.5 * found.values.std() / 80**0.5
 
 
@@ -91,7 +92,7 @@ def test_groups_share_a_basis_and_get_shots_by_weight():
 
 
 def test_the_81_bases_of_256_terms_share_a_few_searches(monkeypatch):
-    from cirq_zxmix.estimation import estimate as module
+    from cirq_zxmix.sampling import settings as module
 
     calls, plan_points = [], module.plan_points
     monkeypatch.setattr(

@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 
 from cirq_zxmix import MixedZGate
-from cirq_zxmix.estimation.readings import mean_and_variance
-from cirq_zxmix.estimation.strata import apportioned, strata_for
+from cirq_zxmix.mixing.pool import apportioned, strata_for
 from cirq_zxmix.mixing.signed import signed
-from cirq_zxmix.sampling.draws import unpacked
+from cirq_zxmix.sampling.statistics import error_bar, parts_of
 
 RARE = [MixedZGate(0.05, 0.96), MixedZGate(0.02, 0.99), MixedZGate(-0.03, 0.97)]
 COMMON = [MixedZGate(0.2, 0.4), MixedZGate(0.03, 0.9), MixedZGate(0.1, 0.7)] * 2
@@ -15,18 +14,15 @@ ONE = np.ones((1, 1))
 
 
 def run(gates, shots, max_circuits, twirl, rng):
-    thetas, total = np.array([gate.theta for gate in gates]), np.zeros(2)
-    strata = strata_for(signed(gates, 4), shots, max_circuits, twirl, rng)
-    draws = [draw for stratum in strata for draw in stratum.draws]
-    assert sum(draw.shots for draw in draws) == shots and len(draws) <= (max_circuits or shots)
-    for stratum in strata:
-        bits = []
-        for draw in stratum.draws:
-            kept, flipped = unpacked(draw.kept, len(gates)), unpacked(draw.flipped, len(gates))
-            angle = 0.8 + thetas @ kept + np.pi * flipped.sum()
-            bits.append(rng.random((draw.shots, 1)) < np.sin(angle / 2) ** 2)
-        total += np.ravel(mean_and_variance(stratum, bits, ONE > 0, ONE))
-    return total[0], np.sqrt(total[1])
+    sites, _ = signed(gates, 4)
+    strata = strata_for(sites, shots, max_circuits, twirl, rng)
+    shares = [share for stratum in strata for share in stratum.shares]
+    assert sum(share.shots for share in shares) == shots and len(shares) <= (max_circuits or shots)
+    table = np.array([(0, gate.theta, np.pi) for gate in gates])
+    angles = [0.8 + table[range(len(gates)), share.draw.outcomes].sum() for share in shares]
+    ones = np.repeat(np.sin(np.divide(angles, 2)) ** 2, [share.shots for share in shares])
+    parts = list(parts_of(strata, (rng.random(shots) < ones)[:, np.newaxis], ONE > 0, ONE))
+    return sum(part.mean for part in parts)[0], error_bar(parts)[0]
 
 
 @pytest.mark.parametrize("gates", [RARE, COMMON], ids=["rare", "common"])
@@ -39,19 +35,22 @@ def test_means_are_unbiased_and_errors_match_the_scatter(gates, shots, max_circu
     values, errors = np.array([run(gates, shots, max_circuits, twirl, rng) for _ in range(300)]).T
     true = np.cos(0.8 + sum(gate.angle for gate in gates))
     assert abs(values.mean() - true) < 3.5 * values.std() / np.sqrt(len(values))
-    assert 0.8 < errors.mean() / values.std() < 1.35
+    # The bar of a pool also allows for the outcomes that it missed.
+    assert 0.8 < errors.mean() / values.std() < (1.35 if max_circuits is None else 2)
+    assert np.mean(np.abs(values - true) <= 2 * errors) >= 0.9
 
 
 def test_a_stratified_pool_leaves_no_sign_to_chance():
-    strata = strata_for(signed(COMMON * 3, 4), 1000, 200, False, np.random.default_rng(0))
-    signs = [{(-1) ** int.from_bytes(d.flipped).bit_count() for d in s.draws} for s in strata]
+    strata = strata_for(signed(COMMON * 3, 4)[0], 1000, 200, False, np.random.default_rng(0))
+    signs = [{(-1) ** sum(x.draw.outcomes == 2) for x in s.shares} for s in strata]
     assert signs == [{1}, {1}, {-1}]
-    assert strata[0].weight + strata[1].weight - strata[2].weight == pytest.approx(1)
+    assert sum(s.chance * s.shares[0].draw.weight for s in strata) == pytest.approx(1)
 
 
 def test_a_pool_with_room_for_every_draw_adds_no_scatter():
-    sites, rng = signed(RARE[:2], 4), np.random.default_rng(0)
-    assert [stratum.pooled for stratum in strata_for(sites, 1000, 9, False, rng)] == [False]
+    sites, rng = signed(RARE[:2], 4)[0], np.random.default_rng(0)
+    (stratum,) = strata_for(sites, 1000, 9, False, rng)
+    assert {share.batch for share in stratum.shares} == {None}
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,11 @@ import pytest
 import scipy.stats
 
 from cirq_zxmix.mixing import formulas, pool
+from cirq_zxmix.mixing.draws import Draw, Sites
+
+
+def kept_in_pool(p, size, rng):
+    return pool.balanced(Sites.mixing(p, np.ones(len(p))), size, rng).astype(int)
 
 
 def distance(angle, p, theta):
@@ -60,14 +65,14 @@ def test_a_huge_theta_is_rounded_like_the_rotation_that_it_is():
 @pytest.mark.parametrize("size", [1, 2, 9, 64, 200])
 def test_each_site_is_kept_in_its_exact_share(size):
     counts = np.tile(np.arange(size + 1), 3)
-    draws = pool.stratified_draws(1 - counts / size, size, np.random.default_rng(1))
+    draws = kept_in_pool(1 - counts / size, size, np.random.default_rng(1))
     assert draws.sum(axis=0).tolist() == counts.tolist()
 
 
 def test_each_row_alone_has_independent_sites():
     rng = np.random.default_rng(1)
     keep = np.array([5, 3, 1, 4]) / 7
-    pools = np.array([pool.stratified_draws(1 - keep, 7, rng) for _ in range(2500)])
+    pools = np.array([kept_in_pool(1 - keep, 7, rng) for _ in range(2500)])
     product = functools.reduce(np.kron, [[1 - q, q] for q in keep])
     for row in range(7):
         counts = np.bincount(pools[:, row] @ [8, 4, 2, 1], minlength=16)
@@ -77,7 +82,7 @@ def test_each_row_alone_has_independent_sites():
 @pytest.mark.parametrize(("sites", "ratio"), [(10, 0.4), (200, 1)])
 def test_sites_are_less_correlated_than_after_a_shuffle(sites, ratio):
     rng = np.random.default_rng(1)
-    draws = [pool.stratified_draws(rng.integers(8, 56, sites) / 64, 64, rng) for _ in range(4)]
+    draws = [kept_in_pool(rng.integers(8, 56, sites) / 64, 64, rng) for _ in range(4)]
 
     def correlation(pools):
         return sum(np.abs(np.triu(np.cov(kept.T), 1)).sum() for kept in pools)
@@ -87,7 +92,7 @@ def test_sites_are_less_correlated_than_after_a_shuffle(sites, ratio):
 
 def test_left_over_shots_go_to_every_draw_alike():
     rng = np.random.default_rng(2)
-    shares = np.array([pool.share_shots(23, 5, rng) for _ in range(2000)])
+    shares = np.array([pool.equal_shots(23, 5, rng) for _ in range(2000)])
     assert np.all(np.sort(shares) == [4, 4, 5, 5, 5])
     np.testing.assert_allclose(shares.mean(axis=0), 4.6, atol=0.04)
 
@@ -97,7 +102,7 @@ def test_the_documented_bound_for_one_pool(seed):
     rng = np.random.default_rng(seed)
     angle, p = rng.uniform(-0.03, 0.03, 5), rng.uniform(0.3, 0.9, 5)
     p, theta = pool.round_to_pool(angle, p, formulas.optimal_theta(angle, p), 4)
-    applied = pool.stratified_draws(p, 4, rng) * theta
+    applied = kept_in_pool(p, 4, rng) * theta
     between = [cirq.testing.random_unitary(2, random_state=seed * 5 + i) for i in range(5)]
 
     def choi(angles):
@@ -108,3 +113,29 @@ def test_the_documented_bound_for_one_pool(seed):
     off = 2 * np.abs(np.sin((applied - angle) / 2))
     pairs = (off.sum(axis=1) ** 2 - (off**2).sum(axis=1)) / 2
     assert error <= distance(angle, p, theta).sum() + pairs.mean()
+
+
+FIVE = np.array([[0.1, 0.2, 0.3, 0.25, 0.15], [0.6, 0, 0.05, 0.05, 0.3], [0.2, 0.5, 0.3, 0, 0]])
+MANY = Sites(FIVE, np.zeros(FIVE.shape), np.ones(FIVE.shape))
+
+
+def test_any_number_of_outcomes_get_their_shares_and_each_row_is_an_ordinary_draw():
+    rng = np.random.default_rng(1)
+    pools = np.array([pool.balanced(MANY, 7, rng) for _ in range(3000)], int)
+    counts = (pools[..., np.newaxis] == np.arange(5)).sum(axis=1)
+    assert (np.abs(counts - 7 * FIVE) < 1).all()
+    product = functools.reduce(np.kron, FIVE)
+    for row in 0, 6:
+        found = np.bincount(pools[:, row] @ [25, 5, 1], minlength=125)
+        assert scipy.stats.chisquare(found[product > 0], 3000 * product[product > 0]).pvalue > 1e-4
+
+
+@pytest.mark.parametrize("outcomes", [[], [0], [1], [2, 0, 0], [0] * 20, [300, 1, 0, 77] * 5])
+def test_a_draw_keeps_its_outcomes(outcomes):
+    assert Draw.of(outcomes).outcomes.tolist() == outcomes
+
+
+def test_a_draw_without_flips_takes_a_bit_for_each_site():
+    sites = Sites.mixing(np.full(800, 0.5), np.ones(800))
+    shares = pool.shares_for(sites, 10, None, False, np.random.default_rng(0))
+    assert max(len(share.draw.bits) for share in shares) == 100

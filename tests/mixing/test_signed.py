@@ -1,5 +1,7 @@
 """Signed mixtures, against Choi matrices."""
 
+import types
+
 import cirq
 import numpy as np
 import pytest
@@ -7,6 +9,14 @@ import pytest
 from cirq_zxmix import MixedZGate
 from cirq_zxmix.mixing import formulas, signed
 from cirq_zxmix.mixing.policy import Rotations
+
+
+def signed_sites(gates, overhead):
+    sites, bias = signed.signed(gates, overhead)
+    gammas = sites.weights[:, :1]
+    assert (sites.weights == gammas * [1, 1, -1]).all()
+    _, keep, flip = sites.chances.T
+    return types.SimpleNamespace(keep=keep, flip=flip, gamma=gammas.prod(), bias=bias)
 
 
 def choi(angle):
@@ -47,12 +57,12 @@ def test_three_channels_add_up_to_the_rotation(angle, stretch):
 
 @pytest.mark.parametrize("site", SITES[:4], ids=str)
 def test_gamma_is_one_plus_the_distance(site):
-    assert signed.signed([site], 100).gamma == pytest.approx(1 + site.distance, abs=1e-15)
+    assert signed_sites([site], 100).gamma == pytest.approx(1 + site.distance, abs=1e-15)
 
 
 @pytest.mark.parametrize("overhead", [1, 1.01, 1.5, 2, 100])
 def test_both_bounds_hold_for_what_is_drawn(overhead):
-    found = signed.signed(SITES, overhead)
+    found = signed_sites(SITES, overhead)
     assert found.gamma == pytest.approx(1 / np.prod(1 - 2 * found.flip), rel=1e-14)
     assert found.gamma**2 <= overhead
     left = sum(map(distance, SITES, found.keep, found.flip))
@@ -68,7 +78,7 @@ def test_both_bounds_hold_for_what_is_drawn(overhead):
     ids=str,
 )
 def test_a_site_without_a_signed_mixture_keeps_its_bias(site):
-    found = signed.signed([site], 4)
+    found = signed_sites([site], 4)
     assert (found.gamma, found.flip[0], found.keep[0]) == (1, 0, 1 - site.p)
     assert found.bias == pytest.approx(site.distance)
 
@@ -82,7 +92,7 @@ def test_the_policy_keeps_within_both_limits(eps, overhead):
     rotations = Rotations(angles, rng.uniform(1, 9, 60), np.ones(60), policy.negligible(angles))
     rule = policy.fit(rotations, 0)
     p, theta = rule.settings(rotations)
-    found = signed.signed(list(map(MixedZGate, angles, p, theta)), overhead)
+    found = signed_sites(list(map(MixedZGate, angles, p, theta)), overhead)
     assert found.bias <= eps and found.gamma**2 <= overhead
     assert np.isfinite(policy.outcome(rule, rotations, 0))
     if overhead <= 2:

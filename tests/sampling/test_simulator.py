@@ -9,17 +9,19 @@ from cirq_zxmix.lowering.unroll import unroll
 from cirq_zxmix.sampling.backends import kernel
 from cirq_zxmix.sampling.backends.program import Program, narrowed
 from cirq_zxmix.sampling.backends.simulator import simulate
+from cirq_zxmix.sampling.decoder import plain_operations
 from tests.sampling.truth import distribution, fits, measured, outcomes
 
 Q = cirq.LineQubit.range(7)
 
 
 def run(circuit, shots, seed=1):
-    return cirq.ResultDict(records=simulate(unroll(cirq.Circuit(circuit)), shots, seed))
+    operations, decoder = plain_operations(unroll(cirq.Circuit(circuit)))
+    return cirq.ResultDict(records=decoder.records(simulate(operations, shots, seed), seed))
 
 
 def program_of(*operations):
-    return Program.of(narrowed(unroll(cirq.Circuit(operations))))
+    return Program.of(narrowed(plain_operations(unroll(cirq.Circuit(operations)))[0]))
 
 
 GATES = [
@@ -139,7 +141,11 @@ NOT_FOR_QSIM = {
         cirq.X(Q[1]).with_classical_controls("m"),
         cirq.measure(Q[1], key="k"),
     ],
-    "confusion map": [cirq.measure(Q[0], key="m", confusion_map={(0,): np.eye(2)[::-1]})],
+    "confusion map that is read": [
+        cirq.measure(Q[0], key="k", confusion_map={(0,): np.eye(2)[::-1]}),
+        cirq.X(Q[1]).with_classical_controls("k"),
+        cirq.measure(Q[1], key="m"),
+    ],
     "qutrit": [cirq.XPowGate(dimension=3).on(QUTRIT)] * 2 + [cirq.measure(QUTRIT, key="m")],
     "keyed channel": [cirq.KrausChannel([np.zeros((2, 2)), np.eye(2)], key="m").on(Q[0])],
     "loop": [

@@ -71,7 +71,7 @@ def test_single_shots_follow_the_same_noise():
 def test_a_repeated_key_stays_on_its_own_qubits():
     a, b, _ = LINE
     circuit = cirq.Circuit(cirq.X(a), cirq.measure(a, key="m"), cirq.measure(b, key="m"))
-    result = VirtualProcessor("willow_pink", seed=1).run(circuit, repetitions=200)
+    result = virtual_sampler("willow_pink", seed=1).run(circuit, repetitions=200)
     assert result.records["m"].mean(axis=0).round().tolist() == [[1], [0]]
 
 

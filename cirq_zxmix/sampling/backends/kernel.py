@@ -67,14 +67,14 @@ def gates(matrices: np.ndarray) -> Iterator[Channel]:
         yield gate
 
 
-class Step(NamedTuple):
+class Action(NamedTuple):
     """A channel on some qubits or, with no channel, a measurement of them."""
 
     channel: Channel | None
     qubits: Sequence[int]
 
 
-def evolve(width: int, steps: Iterable[Step], state: State | None = None, fuse: int = 2) -> State:
+def evolve(width: int, steps: Iterable[Action], state: State | None = None, fuse: int = 2) -> State:
     """A new state: `state`, or |0...0>, after gates that qsim fuses on up to `fuse` qubits."""
     circuit = qsim.Circuit()
     circuit.num_qubits = width
@@ -89,7 +89,7 @@ def evolve(width: int, steps: Iterable[Step], state: State | None = None, fuse: 
 
 
 def sample(
-    width: int, steps: Sequence[Step], shots: int, rng: np.random.Generator
+    width: int, steps: Sequence[Action], shots: int, rng: np.random.Generator
 ) -> NDArray[np.int8]:
     """A row for each shot, in random order, with the bits of all measurements side by side."""
     if measures_last(steps):
@@ -103,12 +103,12 @@ def sample(
     return _sample_trajectories(width, steps, shots, rng)
 
 
-def is_unitary(steps: Iterable[Step]) -> bool:
+def is_unitary(steps: Iterable[Action]) -> bool:
     """Whether every step is a gate or a measurement."""
     return all(channel is None or channel.is_unitary for channel, _ in steps)
 
 
-def measures_last(steps: Iterable[Step]) -> bool:
+def measures_last(steps: Iterable[Action]) -> bool:
     """Whether nothing but measurements follows a measurement on its qubits."""
     measured: set[int] = set()
     for channel, qubits in steps:
@@ -119,7 +119,7 @@ def measures_last(steps: Iterable[Step]) -> bool:
     return True
 
 
-def measured_qubits(steps: Iterable[Step]) -> list[int]:
+def measured_qubits(steps: Iterable[Action]) -> list[int]:
     """The qubit behind each column of `sample`."""
     return [qubit for channel, qubits in steps if channel is None for qubit in qubits]
 
@@ -146,10 +146,10 @@ def _picks(amplitudes: State, count: int, rng: np.random.Generator) -> NDArray[n
     return running.searchsorted(running[-1] * (1 - rng.random(count)))
 
 
-def noisy_distribution(width: int, steps: Iterable[Step]) -> NDArray[np.float64]:
+def noisy_distribution(width: int, steps: Iterable[Action]) -> NDArray[np.float64]:
     """The output distribution of some channels, from a density matrix held as 2 * width qubits."""
     doubled = (
-        Step(channel.superoperator, [*qubits, *(width + q for q in qubits)])
+        Action(channel.superoperator, [*qubits, *(width + q for q in qubits)])
         for channel, qubits in steps
         if channel is not None
     )
@@ -157,14 +157,14 @@ def noisy_distribution(width: int, steps: Iterable[Step]) -> NDArray[np.float64]
     return _normalized(np.maximum(diagonal.real, 0))
 
 
-def _density_matrix_pays(width: int, steps: Sequence[Step], shots: int) -> bool:
+def _density_matrix_pays(width: int, steps: Sequence[Action], shots: int) -> bool:
     """A density matrix has 2^width times the entries of one trajectory, but runs only once."""
     fits = all(2 * len(step.qubits) <= WIDEST_MATRIX for step in steps)
     return fits and width <= _WIDEST_DENSITY_MATRIX and shots >= max(16, 2**width // 4)
 
 
 def _sample_trajectories(
-    width: int, steps: Sequence[Step], shots: int, rng: np.random.Generator
+    width: int, steps: Sequence[Action], shots: int, rng: np.random.Generator
 ) -> NDArray[np.int8]:
     circuit = qsim.NoisyCircuit()
     circuit.num_qubits = width

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeGuard
 import cirq
 import duet
 
-from cirq_zxmix.sampling.backends.keys import Rekeyed
+from cirq_zxmix.lowering.cirq_internals import jobs_per_batch
 from cirq_zxmix.sampling.records import Records, check_records
 
 if TYPE_CHECKING:
@@ -74,20 +74,19 @@ class _Job(NamedTuple):
     """Circuits that run `shots` times each. `first` is the position of the first in the run."""
 
     first: int
-    circuits: list[Rekeyed]
+    circuits: list[cirq.Circuit]
     shots: int
 
 
 def run_jobs(
-    backend: "cirq_google.ProcessorSampler", work: Iterable[tuple[Rekeyed, int]]
+    backend: "cirq_google.ProcessorSampler", work: Iterable[tuple[cirq.Circuit, int]]
 ) -> Iterator[tuple[int, Records]]:
     """Runs each circuit for its shots, and yields its position and its records.
 
     Jobs hold up to the backend's `jobs_per_batch` circuits, and go out in waves of its
     `max_concurrent_jobs`. If one fails, the rest of its wave is yielded and the error is raised.
     """
-    # ProcessorSampler has no public way to read this setting, and lacks it before Cirq 1.7.
-    jobs = _packed(work, getattr(backend, "_jobs_per_batch", 1))
+    jobs = _packed(work, jobs_per_batch(backend))
     while wave := list(itertools.islice(jobs, backend.max_concurrent_jobs)):
         finished, errors = duet.run(_send, backend, wave)
         yield from finished
@@ -95,11 +94,11 @@ def run_jobs(
             raise errors[0]
 
 
-def _packed(work: Iterable[tuple[Rekeyed, int]], most_circuits: int) -> Iterator[_Job]:
+def _packed(work: Iterable[tuple[cirq.Circuit, int]], most_circuits: int) -> Iterator[_Job]:
     """Joins neighbours with equal shots into jobs, as far as the limits allow."""
     job, job_bytes = None, 0.0
     for position, (circuit, shots) in enumerate(work):
-        size = _message_bytes(circuit.circuit)
+        size = _message_bytes(circuit)
         if job is not None and (
             shots != job.shots
             or len(job.circuits) >= most_circuits
@@ -124,10 +123,9 @@ async def _send(
 
     async def send_one(job: _Job) -> None:
         try:
-            circuits = [sent.circuit for sent in job.circuits]
-            results = await backend.run_batch_async(circuits, repetitions=job.shots)
-            for offset, (sent, (result,)) in enumerate(zip(job.circuits, results, strict=True)):
-                records = sent.restored(result.records)
+            results = await backend.run_batch_async(job.circuits, repetitions=job.shots)
+            for offset, (_, (result,)) in enumerate(zip(job.circuits, results, strict=True)):
+                records = dict(result.records)
                 check_records(records, records, job.shots)
                 finished.append((job.first + offset, records))
         except Exception as error:

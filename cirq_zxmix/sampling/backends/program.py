@@ -1,4 +1,4 @@
-"""Translates Cirq operations to the kernel's steps, and its bits back to records."""
+"""Translates Cirq operations to the kernel's steps, and gives its bits their keys."""
 
 import functools
 import itertools
@@ -45,7 +45,7 @@ def instruction(op: cirq.Operation) -> Instruction | None:
     if any(qubit.dimension != 2 for qubit in qubits):
         return None
     if isinstance(gate, cirq.MeasurementGate):
-        return None if gate.confusion_map else (gate, qubits)
+        return None if gate.confusion_map or any(gate.invert_mask) else (gate, qubits)
     if len(qubits) > kernel.WIDEST_MATRIX:
         return None
     if isinstance(gate, cirq.EigenGate) and type(gate).__module__.startswith("cirq."):
@@ -84,10 +84,12 @@ def _instructions(operations: Iterable[cirq.Operation]) -> list[Instruction] | N
     return instructions
 
 
-def _steps(instructions: Iterable[Instruction], order: Sequence[cirq.Qid]) -> list[kernel.Step]:
+def _steps(instructions: Iterable[Instruction], order: Sequence[cirq.Qid]) -> list[kernel.Action]:
     number = {qubit: index for index, qubit in enumerate(order)}
     return [
-        kernel.Step(gate if isinstance(gate, kernel.Channel) else None, [number[q] for q in qubits])
+        kernel.Action(
+            gate if isinstance(gate, kernel.Channel) else None, [number[q] for q in qubits]
+        )
         for gate, qubits in instructions
     ]
 
@@ -98,7 +100,7 @@ class Program:
     def __init__(
         self,
         qubits: Sequence[cirq.Qid],
-        steps: list[kernel.Step],
+        steps: list[kernel.Action],
         measurements: list[cirq.MeasurementGate],
     ) -> None:
         self.qubits, self.width, self.steps = qubits, len(qubits), steps
@@ -118,29 +120,28 @@ class Program:
         return None if instructions is None else cls.of_instructions(instructions)
 
     @classmethod
-    def of_draw(cls, draw: Schedule) -> "Program | None":
-        """The program for a draw of just CZ, PhasedXZ and final measurements, else None.
+    def of_draw(cls, draw: Schedule) -> "Program":
+        """The program for a draw of just CZ, PhasedXZ and plain, final measurements of qubits.
 
         Making Cirq's objects for such a draw would take longer than simulating it.
         """
-        last = None if draw.extras else _instructions(draw.last)
-        if last is None:
-            return None
+        last = _instructions(draw.last)
+        assert last is not None and not draw.extras
         wires = sorted(set(draw.steps[:, :2].ravel().tolist()) - {NONE})
         measured = (qubit for _, qubits in last for qubit in qubits)
         qubits = list(dict.fromkeys([*(draw.qubits[wire] for wire in wires), *measured]))
         number, cz = dict(zip(wires, itertools.count())), _standard_gate(cirq.CZ)
         turns = kernel.gates(_phased_xz_matrices(draw.exponents[draw.steps[:, 1] == NONE]))
         steps = [
-            kernel.Step(next(turns), (number[a],))
+            kernel.Action(next(turns), (number[a],))
             if b == NONE
-            else kernel.Step(cz, (number[a], number[b]))
+            else kernel.Action(cz, (number[a], number[b]))
             for a, b in draw.steps[:, :2].tolist()
         ]
         measurements = [gate for gate, _ in last if not isinstance(gate, kernel.Channel)]
         return cls(qubits, steps + _steps(last, qubits), measurements)
 
-    def steps_of(self, gates: Iterable[cirq.Operation]) -> list[kernel.Step]:
+    def steps_of(self, gates: Iterable[cirq.Operation]) -> list[kernel.Action]:
         """The steps for further gates on this program's qubits."""
         return _steps(_instructions(gates) or [], self.qubits)
 
@@ -153,11 +154,9 @@ class Program:
         return self.records(kernel.sample(self.width, self.steps, shots, rng))
 
     def records(self, bits: np.ndarray) -> Records:
-        """Splits the kernel's rows by key, and applies the invert masks."""
-        instances: dict[str, list[np.ndarray]] = {}
-        start = 0
-        for gate in self._measurements:
-            mask = np.array(gate.full_invert_mask(), np.int8)
-            instances.setdefault(gate.key, []).append(bits[:, start : start + len(mask)] ^ mask)
-            start += len(mask)
-        return {key: np.stack(found, axis=1) for key, found in instances.items()}
+        """Splits the kernel's rows by key. The measurements are plain, so no key is repeated."""
+        ends = itertools.accumulate(gate.num_qubits() for gate in self._measurements)
+        parts = np.split(bits[:, np.newaxis], list(ends)[:-1], axis=2)
+        records = {gate.key: part for gate, part in zip(self._measurements, parts, strict=True)}
+        assert len(records) == len(parts)
+        return records

@@ -16,10 +16,10 @@ from cirq_zxmix.targets.schedule import Schedule
 
 
 def simulate(operations: Iterable[cirq.Operation], shots: int, seed: int) -> Records:
-    """Samples resolved, unrolled operations, with no noise but the channels among them.
+    """Samples unrolled operations with plain measurements, and no noise but their own channels.
 
     Cirq's simulator takes over if there is classical control, a qudit, a Pauli measurement, a
-    confusion map, a channel with a key, a repeat-until loop, or a matrix on over six qubits.
+    channel with a key, a repeat-until loop, or a matrix on over six qubits.
     """
     operations, rng = narrowed(operations), np.random.default_rng(seed)
     program = Program.of(operations)
@@ -31,17 +31,19 @@ def simulate(operations: Iterable[cirq.Operation], shots: int, seed: int) -> Rec
 
 
 def simulate_draw(
-    draw: Schedule, requests: Sequence[tuple[Basis | None, int, int]], limits: Limits
+    draw: Schedule | cirq.Circuit, requests: Sequence[tuple[Basis | None, int, int]], limits: Limits
 ) -> Iterator[Records]:
     """`simulate` for each basis, shots and seed. A unitary draw is simulated once for them all."""
-    program, operations = Program.of_draw(draw), draw.last
-    if program is None:
-        operations = narrowed(unroll(cirq.Circuit.from_moments(*draw.moments()), limits))
-        program = Program.of(operations)
-        if program is None or not _shares_its_state(program):
+    if isinstance(draw, Schedule):
+        program, operations = Program.of_draw(draw), draw.last
+    else:
+        operations = narrowed(unroll(draw, limits))
+        general = Program.of(operations)
+        if general is None or not _shares_its_state(general):
             for basis, shots, seed in requests:
                 yield simulate(basis.turned(operations) if basis else operations, shots, seed)
             return
+        program = general
     check_room(program.qubits, states=3 if requests[0][0] else 2)
     state = kernel.evolve(program.width, [step for step in program.steps if step.channel])
     measured = kernel.measured_qubits(program.steps)

@@ -30,10 +30,13 @@ class Observables(NamedTuple):
 
 def read_observables(
     observables: ObservablesLike,
-    qubits: Collection[cirq.Qid],
+    qubits: Collection[cirq.Qid] | None,
     resolvers: Sequence[cirq.ParamResolver],
+    imaginary: float = 0.0,
 ) -> Observables:
     """Checks the observables, and resolves any symbols in their coefficients.
+
+    They may be on any qubits if `qubits` is None. Imaginary parts up to `imaginary` are dropped.
 
     Raises:
         TypeError: One is not a sum of Pauli strings.
@@ -50,14 +53,17 @@ def read_observables(
     table = np.zeros((len(resolvers), len(sums), len(column)))
     for o, (name, total) in enumerate(zip(names, sums, strict=True)):
         label = f"the observable {abridged(name)}"
-        if unknown := sorted(set(total.qubits) - set(qubits)):
+        if qubits is not None and (unknown := sorted(set(total.qubits) - set(qubits))):
             listed = abridged(", ".join(map(repr, unknown)))
             raise ValueError(f"{label} is on unknown qubits, which the circuit lacks: {listed}")
         for k, resolver in enumerate(resolvers):
             values = np.array([_number(c, resolver, label) for _, c in terms[o]], complex)
-            if (np.abs(values.imag) > _ROUNDING * np.abs(values).max(initial=0)).any():
+            negligible = max(imaginary, _ROUNDING * np.abs(values).max(initial=0))
+            if (np.abs(values.imag) > negligible).any():
                 worst = values[np.abs(values.imag).argmax()]
-                raise ValueError(f"{label} is not Hermitian: it has the coefficient {worst:g}")
+                raise ValueError(
+                    f"{label} is not Hermitian, with the complex coefficient {worst:g}"
+                )
             table[k, o, [at for at, _ in terms[o]]] = values.real
     used = 1 + np.flatnonzero(table[:, :, 1:].any(axis=(0, 1)))
     strings = list(column)
