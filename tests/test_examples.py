@@ -12,6 +12,7 @@ import nbformat
 import pytest
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
+SCRIPTS = [path for path in sorted(EXAMPLES.glob("*/*.py")) if '"__main__"' in path.read_text()]
 
 
 def run(script, *arguments, cwd):
@@ -50,6 +51,15 @@ def test_the_estimates_of_the_chain_scatter_around_the_exact_values(capsys):
     for row in rows:
         _, value, error, exact = map(float, row.split())
         assert abs(value - exact) < 4 * error < 0.2
+
+
+@pytest.mark.parametrize("path", SCRIPTS, ids=lambda path: path.name)
+def test_a_benchmark_imports_and_explains_its_options(path, monkeypatch, capsys):
+    monkeypatch.syspath_prepend(path.parent)
+    monkeypatch.setattr(sys, "argv", [path.name, "--help"])
+    with pytest.raises(SystemExit, match="0"):
+        runpy.run_path(str(path), run_name="__main__")
+    assert capsys.readouterr().out.startswith("usage:")
 
 
 @pytest.mark.slow

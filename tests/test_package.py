@@ -114,3 +114,23 @@ def test_imports_point_the_way_that_the_architecture_page_says():
             for node in ast.walk(ast.parse(path.read_text())):
                 if isinstance(node, ast.ImportFrom) and node.module.startswith("cirq_zxmix."):
                     assert node.module.split(".")[1] in order[: rank + 1], (path, node.module)
+
+
+def imported_names(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            start = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            yield from (start + alias.name for alias in node.names)
+
+
+@pytest.mark.parametrize(
+    ("private", "file"),
+    [
+        (r"llvmlite|numba\.(?!extending$)", "common/numba_internals.py"),
+        (r"qsimcirq\.qsim", "sampling/backends/kernel.py"),
+    ],
+)
+def test_undocumented_modules_are_imported_by_one_file(private, file):
+    paths = PACKAGE.rglob("*.py")
+    found = [path for path in paths if any(re.match(private, n) for n in imported_names(path))]
+    assert found == [PACKAGE / file]

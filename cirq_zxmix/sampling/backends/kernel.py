@@ -4,6 +4,7 @@ qsim's Cirq front end takes longer to translate a small circuit than qsim takes 
 fresh circuit for each shot pays that every time. Here a matrix is converted once, however often it
 is used. Matrices also spare qsim the exponents, which it would round to single precision.
 
+This is the only file that calls `qsimcirq.qsim`, the undocumented binding behind that front end.
 Qubit 0 is the most significant bit of a state's index, as in Cirq.
 """
 
