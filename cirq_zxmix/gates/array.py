@@ -56,7 +56,7 @@ def as_gates(rows: Iterable[Gate]) -> Gates:
 
 
 def join(parts: Iterable[Gates]) -> Gates:
-    """The parts, one after another."""
+    """A copy of the parts, one after another. NumPy would copy them slowly, field by field."""
     return np.frombuffer(bytearray().join(part.tobytes() for part in parts), dtype=GATE)
 
 
@@ -80,7 +80,7 @@ def inverse(gates: Gates) -> Gates:
 def relabel(gates: Gates, qubits: Ints) -> Gates:
     """The same gates, with qubit `i` renamed to `qubits[i]`."""
     names = np.append(qubits, NONE)
-    result = gates.copy()
+    result = join([gates])
     result["a"], result["b"] = names[gates["a"]], names[gates["b"]]
     return result
 
@@ -88,7 +88,7 @@ def relabel(gates: Gates, qubits: Ints) -> Gates:
 def compact(gates: Gates) -> tuple[Gates, Ints]:
     """The gates on qubits 0, 1, ..., and the qubits that `relabel` takes to restore them."""
     qubits = np.union1d(gates["a"], gates["b"][gates["b"] != NONE]).astype(np.int64)
-    result = gates.copy()
+    result = join([gates])
     result["a"] = np.searchsorted(qubits, gates["a"])
     result["b"] = np.where(gates["b"] == NONE, NONE, np.searchsorted(qubits, gates["b"]))
     return result, qubits
@@ -96,7 +96,7 @@ def compact(gates: Gates) -> tuple[Gates, Ints]:
 
 def resolve(gates: Gates, turns: Floats) -> Gates:
     """The circuit in which site `i` rotates by `turns[i]`. A site with NaN there stays open."""
-    result = gates.copy()
+    result = join([gates])
     rows = np.flatnonzero(gates["site"] != NONE)
     rows = rows[~np.isnan(turns[gates["site"][rows]])]
     result["turns"][rows] *= turns[gates["site"][rows]]

@@ -11,8 +11,6 @@ import cirq
 _new = object.__new__
 # The class in which Cirq wraps a gate that has no inverse of its own.
 _Inverse: Any = type(cirq.QuantumFourierTransformGate(1) ** -1)
-# Gives each circuit of a batch its own sweep and repetitions, as all of Cirq's samplers do.
-batch_arguments = cirq.Sampler._normalize_batch_args
 
 
 def phased_xz_on(qubits: tuple[cirq.Qid], x: float, z: float, axis: float) -> cirq.Operation:
@@ -51,6 +49,11 @@ def uninverted(gate: cirq.Gate | None) -> cirq.Gate | None:
 def generator(gate: cirq.EigenGate) -> Any:
     """The matrix G for which the gate is exp(i pi exponent (G + global_shift))."""
     return sum(turns * projector for turns, projector in gate._eigen_components())
+
+
+def batch_arguments(sampler: cirq.Sampler, *arguments: Any) -> Any:
+    """The sweep and the repetitions of each circuit, from the arguments of `run_batch`."""
+    return sampler._normalize_batch_args(*arguments)
 
 
 def jobs_per_batch(sampler: Any) -> int:

@@ -10,6 +10,7 @@ import cirq
 
 from cirq_zxmix.common.checks import check_count
 from cirq_zxmix.common.seeds import new_seed
+from cirq_zxmix.lowering.cirq_internals import batch_arguments
 from cirq_zxmix.lowering.unroll import check_size
 from cirq_zxmix.mixing.draws import Draw
 from cirq_zxmix.mixing.pool import Share, Stratum
@@ -64,7 +65,7 @@ class SweepSampler(cirq.Sampler):
         """`run_sweep` for each circuit, as one run: a failure keeps the shots of all of them."""
         if isinstance(repetitions, numbers.Number):
             repetitions = check_count("repetitions", repetitions)
-        params_list, counts = self._normalize_batch_args(programs, params_list, repetitions)
+        params_list, counts = batch_arguments(self, programs, params_list, repetitions)
         sweeps = [self._points(*job) for job in zip(programs, params_list, counts, strict=True)]
         points = [point for sweep in sweeps for point in sweep]
         batch = Run(points, self._run_tasks, self.settings.progress, results_of)
