@@ -6,8 +6,8 @@ import pytest
 
 from cirq_zxmix.sampling.backends import kernel
 
-FLIP = kernel.Step(kernel.Channel([cirq.unitary(cirq.X)]), [0])
-READ = kernel.Step(None, [0, 1])
+FLIP = kernel.Action(kernel.Channel([cirq.unitary(cirq.X)]), [0])
+READ = kernel.Action(None, [0, 1])
 
 
 @pytest.mark.parametrize(
