@@ -101,7 +101,7 @@ def loaded_by(code):
 
 def test_importing_loads_no_plotting_or_cluster_library():
     assert not loaded_by("import cirq_zxmix") & {"matplotlib", "distributed", "dask"}
-    everything = loaded_by("from cirq_zxmix import *")
+    everything = loaded_by("from cirq_zxmix import *; MixedSampler()")
     assert not everything & {"distributed", "dask", "qiskit", "pytket"}
 
 

@@ -103,7 +103,9 @@ def test_sites_inside_ladders_match_cirq():
     assert diamond_distance(mixed, without_mixing(mixed)).choi == pytest.approx(truth, 1e-10)
 
 
-@pytest.mark.parametrize(("n", "p"), [(4, 0.8), (4, 1), (5, 0.5), (6, 0.8)])
+@pytest.mark.parametrize(
+    ("n", "p"), [(4, 0.8), (4, 1), (5, 0.5), pytest.param(6, 0.8, marks=pytest.mark.slow)]
+)
 def test_bounds_are_close_and_below_the_sum_over_sites(n, p):
     mixed, exact = random_pair(n, 10, seed=n, p=p, largest=0.1)
     found = diamond_distance(mixed, exact)

@@ -1,7 +1,5 @@
 """`evaluate` from end to end, against Cirq's simulators."""
 
-import concurrent.futures
-import multiprocessing
 from xml.etree import ElementTree
 
 import cirq
@@ -14,6 +12,7 @@ from matplotlib.figure import Figure
 import cirq_zxmix as zxmix
 from examples.benchmarks import circuits
 from tests.evaluation.truth import difference_with_reference, output, trace_norm
+from tests.processes import process_pool
 
 A, B, C = cirq.LineQubit.range(3)
 BELL = cirq.Circuit(cirq.H(A), cirq.CNOT(A, B))
@@ -138,8 +137,7 @@ def test_a_seed_gives_one_result_with_any_executor(mixed):
         )
         return found.observed.tolist(), str(found)
 
-    spawn = multiprocessing.get_context("spawn")
-    with concurrent.futures.ProcessPoolExecutor(2, mp_context=spawn) as pool:
+    with process_pool() as pool:
         for options in [{}, {"noise": cirq.depolarize(0.01)}]:
             alone = observed(1, None, **options)
             assert observed(1, pool, **options) == alone != observed(2, None, **options)

@@ -40,6 +40,7 @@ def test_counting_ladders_gives_the_papers_numbers():
     assert wide.linear_gates(0.1, 0.93) == pytest.approx(204, rel=0.03)
 
 
+@pytest.mark.slow
 def test_the_script_draws_every_figure_and_reuses_saved_parts(figures, tmp_path, capsys):
     sizes = figures.Sizes(
         random_circuits=2,

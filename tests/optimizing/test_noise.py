@@ -1,3 +1,6 @@
+import collections
+import functools
+
 import cirq
 import cirq_google
 import numpy as np
@@ -31,22 +34,32 @@ def test_the_settings_match_a_numerical_optimum_of_the_estimate():
     assert estimate(np.concatenate([1 - p, theta])) == pytest.approx(best, rel=1e-3)
 
 
+@functools.cache
+def superoperator(gate):
+    matrix = cirq.kraus_to_superoperator(cirq.kraus(gate))
+    return matrix.reshape((2,) * 4 * cirq.num_qubits(gate))
+
+
+def output(ops, n=4):
+    """The density matrix that `ops` make of |0...0>, from Cirq's Kraus operators."""
+    state = cirq.one_hot(index=(0,) * 2 * n, shape=(2,) * 2 * n, dtype=complex)
+    for op in cirq.flatten_to_ops(ops):
+        axes = [q.x + offset for offset in (0, n) for q in op.qubits]
+        state = cirq.targeted_left_multiply(superoperator(op.gate), state, axes)
+    return state.reshape(2**n, 2**n)
+
+
 def noisy_distance(mixed, error):
     """The trace distance from the ideal output, where each CZ of the draws depolarizes."""
     start = circuits.product_input(sorted(CHAIN.all_qubits()), seed=0)
     noise = cirq.depolarize(error, n_qubits=2)
-    simulate = cirq.DensityMatrixSimulator(
-        dtype=np.complex128, split_untangled_states=False
-    ).simulate
-    counts = {}
-    for drawn in zxmix.draw(mixed, 1000, seed=0):
-        counts[drawn.freeze()] = counts.get(drawn.freeze(), 0) + 1
-    difference = -simulate(start + CHAIN).final_density_matrix
+    counts = collections.Counter(drawn.freeze() for drawn in zxmix.draw(mixed, 1000, seed=0))
+    difference = -cirq.final_density_matrix(start + CHAIN, dtype=np.complex128)
     for drawn, count in counts.items():
         ops = [
             [op, noise(*op.qubits)] if op.gate == cirq.CZ else op for op in drawn.all_operations()
         ]
-        difference += count / 1000 * simulate(start + cirq.Circuit(ops)).final_density_matrix
+        difference += count / 1000 * output([start, ops])
     return truth.trace_norm(difference) / 2
 
 

@@ -3,7 +3,6 @@
 import concurrent.futures
 import functools
 import itertools
-import multiprocessing
 import os
 import signal
 import threading
@@ -11,19 +10,17 @@ import threading
 import cirq
 import distributed
 import pytest
+from dask import config
 
 from cirq_zxmix import ChannelSampler, MixedSampler, SamplingError, virtual_sampler
 from cirq_zxmix.common.threads import thread_count
 from cirq_zxmix.sampling import executors
+from tests.processes import process_pool, start_method
 from tests.sampling.fakes import Ledger, Square, dying_simulator
 from tests.sampling.truth import measured, strongly_mixed
 
 CIRCUIT = measured(*strongly_mixed(4, 7, seed=1))
 SWEEP = cirq.Points("t", [1, 2])
-
-
-def process_pool():
-    return concurrent.futures.ProcessPoolExecutor(2, multiprocessing.get_context("spawn"))
 
 
 @pytest.fixture(scope="module")
@@ -35,6 +32,7 @@ def processes():
 @pytest.fixture(scope="module")
 def dask():
     with (
+        config.set({"distributed.worker.multiprocessing-method": start_method()}),
         distributed.LocalCluster(
             host="127.0.0.1", n_workers=2, threads_per_worker=1, dashboard_address=None
         ) as cluster,

@@ -1,8 +1,5 @@
 """What both samplers owe to `cirq.Sampler`, on circuits with more than gates in them."""
 
-import subprocess
-import sys
-
 import cirq
 import duet
 import numpy as np
@@ -161,11 +158,3 @@ def test_limits_and_executors_are_checked(make):
         make(limits=Limits(max_operations=10)).run(cirq.Circuit(loop, cirq.measure(A)))
     with pytest.raises(TypeError, match=r"executor must be a concurrent\.futures\.Executor"):
         make(executor=2)
-
-
-def test_the_samplers_load_no_cluster_library():
-    code = (
-        "import sys, cirq_zxmix; cirq_zxmix.MixedSampler(); "
-        "sys.exit(bool({'dask', 'distributed'} & set(sys.modules)))"
-    )
-    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

@@ -121,6 +121,7 @@ def qft_with_ten_sites():
     return circuit
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "shots"), [(0, 6400), (1, 1000)])
 def test_a_pool_of_64_on_the_qft_exceeds_the_budget_by_at_most_a_quarter(seed, shots):
     _, upper = pool_error(qft_with_ten_sites(), circuits.qft(8), 64, shots, seed)
@@ -132,6 +133,7 @@ def test_so_does_a_pool_of_the_optimized_qft():
     assert upper <= 1.25 * 0.01
 
 
+@pytest.mark.slow
 def test_64_independent_draws_exceed_it_by_more():
     lower, _ = pool_error(qft_with_ten_sites(), circuits.qft(8), 64, 64, seed=0)
     assert lower > 1.25 * 0.01
