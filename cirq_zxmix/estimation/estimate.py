@@ -1,16 +1,17 @@
 """`estimate`: design an experiment, run it, and combine its shots."""
 
+import dataclasses
 from concurrent.futures import Executor
 
 import cirq
 
 from cirq_zxmix.common.checks import check_count, check_real
 from cirq_zxmix.common.limits import DEFAULT_LIMITS, Limits
-from cirq_zxmix.common.seeds import Seed
+from cirq_zxmix.common.seeds import Seed, generator
 from cirq_zxmix.estimation.design import design
 from cirq_zxmix.estimation.result import Estimates
 from cirq_zxmix.lowering.unroll import check_size
-from cirq_zxmix.sampling.backend import BackendLike
+from cirq_zxmix.sampling.backend import Backend, BackendLike
 from cirq_zxmix.sampling.expectations import run
 from cirq_zxmix.sampling.mixed_sampler import MixedSampler
 from cirq_zxmix.sampling.observables import ObservablesLike
@@ -81,11 +82,11 @@ def estimate(
     overhead = check_real("overhead", overhead, least=1)
     shared_qubits = check_count("shared_qubits", shared_qubits)
     check_size(circuit, limits)
-    settings = Settings.checked(
-        backend,
+    settings = Settings(
+        backend=Backend(backend, limits),
         eps=check_real("eps", eps, least=0),
         target=target,
-        seed=seed,
+        rng=generator(seed),
         max_circuits=max_circuits,
         twirl=twirl,
         effort=effort,
@@ -95,7 +96,8 @@ def estimate(
     )
     if isinstance(backend, MixedSampler):
         its = backend.settings
-        settings = settings._replace(
+        settings = dataclasses.replace(
+            settings,
             backend=its.backend,
             target=its.target if target is None else target,
             rng=its.rng if seed is None else settings.rng,

@@ -1,6 +1,7 @@
 """One call that measures a mixed circuit against its input."""
 
 import copy
+import dataclasses
 import functools
 from concurrent.futures import Executor
 from typing import Any
@@ -162,8 +163,8 @@ def _sampler(
                 "a MixedSampler as backend must bring its own max_circuits and executor"
             )
         sampler = copy.copy(backend)
-        sampler.settings = backend.settings._replace(
-            eps=None, twirl=twirl or backend.settings.twirl
+        sampler.settings = dataclasses.replace(
+            backend.settings, eps=None, twirl=twirl or backend.settings.twirl
         )
         return sampler
     if backend is None and max_circuits is None:

@@ -131,20 +131,22 @@ class Sites(NamedTuple):
 
     def draw(self, rng: np.random.Generator) -> Draw:
         """An independent outcome for each site."""
-        return self.draw_of(self.outcomes_at(rng.random(len(self.chances))))
+        return self.weighted(Draw.of(self.outcomes_at(rng.random(len(self.chances)))))
 
-    def draw_of(self, outcomes: Outcomes) -> Draw:
-        """The draw with these outcomes, and the weight that they give it."""
-        return Draw.of(outcomes)._replace(weight=float(chosen(self.weights, outcomes).prod()))
+    def weighted(self, draw: Draw) -> Draw:
+        """`draw` with the weight that its outcomes give it."""
+        return draw._replace(weight=float(chosen(self.weights, draw.outcomes).prod()))
 
     def require_any(self, wanted: Mask, outcomes: Outcomes, rng: np.random.Generator) -> None:
         """Changes ordinary rows of `outcomes` into draws given that some outcome is `wanted`.
 
-        Each site is the first with such an outcome in its share of the rows. Later sites stay.
+        Each site is the first with such an outcome in about its share of rows. Later sites stay.
         """
         chances, numbers = (self.chances * wanted).sum(axis=1), np.arange(len(wanted))
         running = np.cumsum(chances * np.cumprod(np.append(1, 1 - chances[:-1])))
-        evenly = (rng.permutation(len(outcomes))[:, np.newaxis] + rng.random()) / len(outcomes)
+        # Each row has its own offset: equal spacing could fall in step with a Trotter circuit.
+        count = len(outcomes)
+        evenly = (rng.permutation(count) + rng.random(count))[:, np.newaxis] / count
         first = np.searchsorted(running, evenly * running[-1], side="right")
         rows, sites = np.nonzero((numbers == first) | (numbers < first) & chosen(wanted, outcomes))
         is_first = sites[:, np.newaxis] == first[rows]
@@ -161,9 +163,8 @@ class Sites(NamedTuple):
 
     def all_draws(self) -> Iterator[tuple[Draw, float]]:
         """Each of those draws, with its probability."""
-        for possible in itertools.product(*map(np.flatnonzero, self.chances)):
-            outcomes = np.array(possible, int)
-            yield self.draw_of(outcomes), float(chosen(self.chances, outcomes).prod())
+        for draw in map(Draw.of, itertools.product(*map(np.flatnonzero, self.chances))):
+            yield self.weighted(draw), float(chosen(self.chances, draw.outcomes).prod())
 
     def angles(self, draw: Draw) -> Floats:
         """The angle of each site in `draw`."""

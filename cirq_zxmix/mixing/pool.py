@@ -16,6 +16,7 @@ positive ones and the negative ones apart, each in independent *batches*, whose 
 
 import collections
 import functools
+import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -57,8 +58,8 @@ class Stratum(NamedTuple):
         chance: The probability that a draw is of this kind.
         shares: The circuits that stand for it.
         missed: The outcomes that no circuit of a pool has, gathered by their number. For each, the
-            probability that a draw of this kind has one, and the most that one changes a circuit,
-            as a diamond distance.
+            probability that any draw has one, and the most that one changes a circuit, as a
+            diamond distance.
     """
 
     chance: float
@@ -86,7 +87,7 @@ def shares_for(
     changes the rows of a pool into those of a stratum.
     """
     if sites.count_draws() == 1 and not twirl:
-        return [Share(sites.draw_of(sites.usual), shots)]
+        return [Share(sites.weighted(Draw.of(sites.usual)), shots)]
     found: Iterable[tuple[tuple[bytes, int | None], int]]
     if pool_size is None:
         found = (((bits, None), 1) for bits in _independent(sites, shots, rng))
@@ -102,8 +103,8 @@ def shares_for(
         found = merged.items()
     shares = []
     for (bits, batch), count in found:
-        draw = sites.draw_of(Draw(bits, len(sites.chances)).outcomes)
-        shares.append(Share(draw._replace(twirl=new_seed(rng) if twirl else None), count, batch))
+        draw = Draw(bits, len(sites.chances), twirl=new_seed(rng) if twirl else None)
+        shares.append(Share(sites.weighted(draw), count, batch))
     return sorted(shares, key=lambda share: -share.shots)
 
 
@@ -124,7 +125,7 @@ def balanced(sites: Sites, size: int, rng: np.random.Generator) -> Outcomes:
     sites are balanced against each other, and only the rest are simply shuffled.
     """
     outcomes, usual = sites.spread(size, rng), sites.usual
-    if size <= LEAST:
+    if size <= 2:  # Two rows leave no choice: any two random sites are fully correlated.
         return outcomes
     unusual = outcomes != usual
     counts = unusual.sum(axis=0)
@@ -162,40 +163,41 @@ def strata_for(
     negative = _chance_of_any(2 * (sites.chances * is_negative).sum(axis=1)) / 2
     if size < _LEAST_STRATIFIED_POOL or negative >= _MOST_REJECTED * unusual:
         shares = shares_for(sites, shots, size, twirl, rng, _BATCHES)
-        return [Stratum(1.0, shares, _missed(sites, sites.chances, shares))]
+        return [Stratum(1.0, shares, _missed(sites, _absent(sites, shares), shares[0].draw))]
 
-    # For each stratum: its chance, its sites, its condition, and the outcomes that it is to show.
+    given = functools.partial(_signed, sites, rng)
     kinds = [
-        (1 - unusual, sites.given(~is_unusual), np.asarray, np.zeros_like(is_negative)),
-        (
-            unusual - negative,
-            sites,
-            functools.partial(_signed, sites, 1, is_unusual, rng),
-            ~is_negative,
-        ),
-        (negative, sites, functools.partial(_signed, sites, -1, is_negative, rng), is_negative),
+        _Kind(1 - unusual, twirl, lambda rows: np.tile(sites.usual, (len(rows), 1)), False),
+        _Kind(unusual - negative, True, functools.partial(given, 1, is_unusual), ~is_negative),
+        _Kind(negative, True, functools.partial(given, -1, is_negative), is_negative),
     ]
-    chances, tables, conditions, shown = zip(*(kind for kind in kinds if kind[0] > 0), strict=True)
-    counts = apportioned(shots, np.array(chances))
-    # Without twirling, one circuit serves all the shots of the usual draw. The root gives a rare
-    # stratum enough circuits to show its scatter.
-    varies, sizes = np.array([twirl or table is sites for table in tables]), np.ones_like(counts)
-    sizes[varies] = apportioned(size - int(sum(~varies)), np.sqrt(chances)[varies])
+    kinds = [kind for kind in kinds if kind.chance > 0]
+    chances, varies = np.array([k.chance for k in kinds]), np.array([k.varies for k in kinds], bool)
+    counts, sizes = apportioned(shots, chances), np.ones(len(kinds), int)
+    # The root gives a rare stratum enough circuits to show its scatter.
+    sizes[varies] = apportioned(size - int(sum(~varies)), np.sqrt(chances[varies]))
     pools = [
-        shares_for(table, count, min(count, own), twirl, rng, _BATCHES, condition)
-        for table, count, own, condition in zip(
-            tables, counts.tolist(), sizes.tolist(), conditions, strict=True
-        )
+        shares_for(sites, count, min(count, own), twirl, rng, _BATCHES, kind.condition)
+        for kind, count, own in zip(kinds, counts.tolist(), sizes.tolist(), strict=True)
     ]
-    whole = [share for shares in pools for share in shares]
+    absent = _absent(sites, itertools.chain(*pools))
     return [
-        Stratum(chance, shares, _missed(sites, sites.chances * own / chance, whole))
-        for chance, shares, own in zip(chances, pools, shown, strict=True)
+        Stratum(kind.chance, shares, _missed(sites, absent & kind.outcomes, shares[0].draw))
+        for kind, shares in zip(kinds, pools, strict=True)
     ]
+
+
+class _Kind(NamedTuple):
+    """A stratum to be drawn: whether its circuits differ, and the outcomes that it is to show."""
+
+    chance: float
+    varies: bool
+    condition: Callable[[Outcomes], Outcomes]
+    outcomes: Mask | bool
 
 
 def _signed(
-    sites: Sites, sign: int, wanted: Mask, rng: np.random.Generator, outcomes: Outcomes
+    sites: Sites, rng: np.random.Generator, sign: int, wanted: Mask, outcomes: Outcomes
 ) -> Outcomes:
     """Changes ordinary draws into those that have a `wanted` outcome, and a weight of that sign."""
     sites.require_any(wanted, outcomes, rng)
@@ -206,14 +208,20 @@ def _signed(
     return outcomes
 
 
-def _missed(sites: Sites, chances: Floats, shares: Sequence[Share]) -> list[tuple[float, float]]:
-    """`Stratum.missed`, where `chances` are those of the outcomes within the stratum."""
-    is_missed = chances > 0
+def _absent(sites: Sites, shares: Iterable[Share]) -> Mask:
+    """The possible outcomes that none of the circuits has."""
+    absent = sites.chances > 0
     for share in shares:
-        is_missed[np.arange(len(chances)), share.draw.outcomes] = False
-    changes = sites.turns - sites.angles(shares[0].draw)[:, np.newaxis]
-    distances = (2 * np.abs(np.sin(np.pi * changes / 2)) * is_missed).max(axis=0, initial=0)
-    return list(zip((chances * is_missed).sum(axis=0), distances, strict=True))
+        absent[np.arange(len(absent)), share.draw.outcomes] = False
+    return absent
+
+
+def _missed(sites: Sites, absent: Mask, draw: Draw) -> list[tuple[float, float]]:
+    """`Stratum.missed` for the `absent` outcomes, each in the place of that of `draw`."""
+    changes = sites.turns - sites.angles(draw)[:, np.newaxis]
+    distances = (2 * np.abs(np.sin(np.pi * changes / 2)) * absent).max(axis=0, initial=0)
+    chances = (sites.chances * absent).sum(axis=0)
+    return [(chances[k], distances[k]) for k in np.flatnonzero(chances)]
 
 
 def _chance_of_any(chances: Floats) -> float:

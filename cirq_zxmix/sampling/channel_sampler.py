@@ -13,9 +13,10 @@ import cirq
 import numpy as np
 
 from cirq_zxmix.common.limits import DEFAULT_LIMITS, Limits
-from cirq_zxmix.common.seeds import Seed, new_seed
+from cirq_zxmix.common.seeds import Seed, generator, new_seed
 from cirq_zxmix.lowering.unroll import in_place_of, site_of, unroll
 from cirq_zxmix.mixing import formulas
+from cirq_zxmix.sampling.backend import Backend
 from cirq_zxmix.sampling.backends import kernel
 from cirq_zxmix.sampling.backends.memory import check_memory
 from cirq_zxmix.sampling.backends.program import Program, narrowed
@@ -54,8 +55,9 @@ class ChannelSampler(SweepSampler):
         limits: Limits = DEFAULT_LIMITS,
         progress: bool | None = None,
     ) -> None:
+        backend, rng = Backend(None, limits), generator(seed)
         super().__init__(
-            Settings.checked(seed=seed, executor=executor, limits=limits, progress=progress)
+            Settings(backend=backend, rng=rng, executor=executor, limits=limits, progress=progress)
         )
 
     def _tasks(

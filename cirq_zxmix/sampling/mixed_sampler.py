@@ -7,9 +7,9 @@ from concurrent.futures import Executor
 import cirq
 
 from cirq_zxmix.common.limits import DEFAULT_LIMITS, Limits
-from cirq_zxmix.common.seeds import Seed
+from cirq_zxmix.common.seeds import Seed, generator
 from cirq_zxmix.mixing.pool import pool_size_for, shares_for
-from cirq_zxmix.sampling.backend import BackendLike
+from cirq_zxmix.sampling.backend import Backend, BackendLike
 from cirq_zxmix.sampling.backends.virtual import VirtualProcessor
 from cirq_zxmix.sampling.bases import Basis
 from cirq_zxmix.sampling.run import Finished, Task
@@ -65,11 +65,11 @@ class MixedSampler(SweepSampler):
         limits: Limits = DEFAULT_LIMITS,
         progress: bool | None = None,
     ) -> None:
-        settings = Settings.checked(
-            backend,
+        settings = Settings(
+            backend=Backend(backend, limits),
             eps=eps,
             target=target,
-            seed=seed,
+            rng=generator(seed),
             max_circuits=max_circuits,
             twirl=twirl,
             effort=effort,

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 import cirq
 
-from cirq_zxmix.common.limits import Limits
 from cirq_zxmix.lowering.stretches import Lowered
 from cirq_zxmix.mixing import signed
 from cirq_zxmix.mixing.budget import Budget
@@ -16,19 +15,15 @@ from cirq_zxmix.optimizing.transformer import optimized
 from cirq_zxmix.planning.fitting import kept_by_draws, lowerings
 from cirq_zxmix.planning.layout import is_placed, lay_out
 from cirq_zxmix.planning.plan import Job, Plan, best_plan
-from cirq_zxmix.targets.target import Placement, TargetLike
+from cirq_zxmix.targets.target import Placement
 
 
 def plan_points(
     circuits: Sequence[cirq.AbstractCircuit | list[Lowered]],
-    *,
+    job: Job,
     eps: float | None,
     overhead: float = 1.0,
-    pool_size: int | None,
-    target: TargetLike,
-    effort: float,
-    limits: Limits,
-    progress: bool | None,
+    pool_size: int | None = None,
 ) -> list[Plan]:
     """A plan for each of the distinct, resolved circuits of one sweep, all on one placement.
 
@@ -36,13 +31,12 @@ def plan_points(
     sites is first optimized within it, and within the `overhead` of signed mixtures. With
     `pool_size`, the sites of the plans are rounded for a pool of that size.
     """
-    job = Job.of(target, None, effort, limits, progress)
 
     def versions_of(circuit: cirq.AbstractCircuit | list[Lowered]) -> list[Lowered]:
         if isinstance(circuit, list):
             return circuit
         keep = kept_by_draws(circuit, job.target, if_mixed=eps is not None)
-        return lowerings(circuit, job.target, keep, limits, progress)
+        return lowerings(circuit, job.target, keep, job.limits, job.progress)
 
     points, last = list(map(versions_of, circuits)), len(circuits) - 1
     if last > 0:

@@ -21,7 +21,7 @@ _UNSEEN = 2.5
 _FURTHER = 2
 # Where events are known to be rarer than that, this factor leaves room for the scatter beside them.
 _MARGIN = math.sqrt(2)
-# A site is taken to move this many terms at once, as a two-qubit gate does in a sum over qubits.
+# One outcome is taken to move this many terms, as a two-qubit gate does in a sum over qubits.
 _TERMS_MOVED = 2
 # The scatter of a few batches is widened by Student's t, so that two bars reach this quantile.
 _QUANTILE = 0.95
@@ -70,10 +70,11 @@ def parts_of(
         coefficients: For each observable, its coefficient on each term.
         is_clifford: Whether no outcome of a shot is rare.
     """
+    sizes = np.abs(coefficients)
     for stratum in strata:
         count = sum(share.shots for share in stratum.shares)
         sums, bits = _sums(stratum.shares, bits[:count], supports, coefficients), bits[count:]
-        weight, sizes = abs(stratum.shares[0].draw.weight), np.abs(coefficients)
+        weight = abs(stratum.shares[0].draw.weight)
         variance, events = sums.shot_variance / count, []
         if not is_clifford:
             reach = weight * sizes.sum(axis=1) + np.abs(sums.mean)
@@ -81,13 +82,19 @@ def parts_of(
         if (batches := len(sums.batch_errors)) > 1:
             widening = max(1, special.stdtrit(batches - 1, _QUANTILE) / 2) ** 2
             between = (sums.batch_errors**2).sum(axis=0) * batches / (batches - 1)
+            if len(strata) == 1:
+                # Signs are left to chance. They move all terms at once, by a known variance.
+                signs = (weight**2 - 1) * (coefficients @ sums.terms) ** 2 / batches
+                between = np.maximum(between, signs)
             # Sharing circuits can only add to the variance, whatever a few of them happen to show.
             variance = variance + widening * np.maximum(between - variance, 0)
         for chance, distance in stratum.missed:
             moves = weight * sizes * np.minimum(distance, 1 + np.abs(sums.terms))
-            likely = np.sort(moves, axis=1)[:, -_TERMS_MOVED:].sum(axis=1)
-            effect = likely / (len(stratum.shares) + _FURTHER)
-            most = _MARGIN * chance * moves.sum(axis=1)
+            # An event moves the largest terms. An outcome that moves all counts as several events.
+            effect = np.linalg.norm(np.sort(moves)[:, -_TERMS_MOVED:], axis=1) / (
+                len(stratum.shares) + _FURTHER
+            )
+            most = _MARGIN * chance / stratum.chance * moves.sum(axis=1)
             events.append(RareEvent(effect, most / np.where(effect > 0, effect, 1)))
         weighted = [event._replace(effect=stratum.chance * event.effect) for event in events]
         yield Part(stratum.chance * sums.mean, stratum.chance**2 * variance, weighted)

@@ -9,6 +9,7 @@ from tests.estimation.truth import exact
 
 Q = a, b, c, d = cirq.LineQubit.range(4)
 X, Y, Z = cirq.X, cirq.Y, cirq.Z
+WIDE = cirq.LineQubit.range(8)
 RUNS = 30
 POOL = {"repetitions": 20_000, "max_circuits": 10}
 STRONG = [cirq.XX(c, d) ** 0.1, cirq.XX(b, c) ** 0.1]
@@ -25,6 +26,11 @@ CASES = {
         {"repetitions": 1000},
     ),
     "a twirled pool": (cirq.Circuit(cirq.XX(a, b) ** 0.02), Y(a) * X(b), {**POOL, "twirl": True}),
+    "a small pool that misses the sign of many terms": (
+        cirq.Circuit(cirq.rx(0.1).on_each(WIDE), [cirq.XX(a, q) ** 0.04 for q in WIDE[1:]]),
+        sum(Z.on_each(WIDE)),
+        {**POOL, "max_circuits": 4},
+    ),
     "the smallest pool": (WEAK, Y(a) * X(b) + Y(d) * X(c), {**POOL, "max_circuits": 2}),
 }
 

@@ -4,8 +4,8 @@ import cirq
 import numpy as np
 import pytest
 
-from cirq_zxmix.common.limits import DEFAULT_LIMITS
 from cirq_zxmix.mixing.signed import signed
+from cirq_zxmix.planning.plan import Job
 from cirq_zxmix.sampling.points import plan_points
 from tests import truth
 
@@ -22,8 +22,7 @@ CIRCUITS = [
     [(0, 2, None), (0.03, 1.1, None), (0, 50, cirq.SqrtIswapTargetGateset())],
 )
 def test_the_weighted_draws_are_within_the_bias_bound(circuit, eps, overhead, target):
-    options = {"effort": 0.05, "limits": DEFAULT_LIMITS, "progress": False, "pool_size": None}
-    (plan,) = plan_points([circuit], eps=eps, overhead=overhead, target=target, **options)
+    (plan,) = plan_points([circuit], Job.of(target, effort=0.05), eps, overhead)
     sites, bias = signed(plan.sites, overhead)
     draws = list(sites.all_draws())
     mean = sum(chance * draw.weight * truth.choi(plan.circuit(draw), Q) for draw, chance in draws)

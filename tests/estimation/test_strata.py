@@ -64,3 +64,12 @@ def test_a_pool_with_room_for_every_draw_adds_no_scatter():
 )
 def test_shots_follow_the_weights_and_add_up(shots, weights, shares):
     assert apportioned(shots, np.array(weights, float)).tolist() == shares
+
+
+def test_a_pool_does_not_fall_in_step_with_a_periodic_circuit():
+    sites, rng = signed([MixedZGate(0.03, 0.9)] * 32, 4)[0], np.random.default_rng(0)
+    alike = 0
+    for _ in range(100):
+        shares = strata_for(sites, 1000, 8, True, rng)[-1].shares
+        alike += len({np.argmax(share.draw.outcomes == 2) % 4 for share in shares}) == 1
+    assert len(shares) == 2 and alike < 40

@@ -10,7 +10,7 @@ import sympy
 
 import cirq_zxmix as zxmix
 from cirq_zxmix.common import cache, threads
-from cirq_zxmix.planning.plan import plan_for
+from cirq_zxmix.planning.plan import Job, plan_for
 from cirq_zxmix.sampling.points import plan_points
 from cirq_zxmix.synthesis import network
 from examples.benchmarks import circuits
@@ -124,12 +124,11 @@ def test_sweep_points_share_their_searches_and_keep_their_own_bounds(searches):
     dt = sympy.Symbol("dt")
     swept = circuits.spin_chain(7, [cirq.ZZ], steps=2, dt=dt)
     points = [cirq.resolve_parameters(swept, {dt: value}) for value in np.linspace(0.1, 0.12, 6)]
-    options = {"eps": 0.01, "pool_size": None, "target": None, "effort": 1, "progress": False}
-    plan_points(points[:1], limits=zxmix.Limits(), **options)
+    plan_points(points[:1], Job.of(), eps=0.01)
     alone = len(searches)
     cache.forget()
     searches.clear()
-    plans = plan_points(points, limits=zxmix.Limits(), **options)
+    plans = plan_points(points, Job.of(), eps=0.01)
     assert len(searches) < 2.5 * alone
     for plan in plans:
         assert 0.0099 < sum(site.distance for site in plan.sites) <= 0.01
@@ -174,9 +173,8 @@ def test_a_bad_effort_is_named(call, effort):
 
 def test_a_sweep_keeps_the_searches_that_its_first_point_does_not_need():
     points = [circuits.measured(circuits.spin_chain(8, [cirq.ZZ], 2, dt)) for dt in (0.04, 0.1)]
-    options = {"target": WILLOW, "effort": 1.0, "progress": False}
-    *_, shared = plan_points(points, eps=0.01, pool_size=None, limits=zxmix.Limits(), **options)
+    *_, shared = plan_points(points, Job.of(WILLOW), eps=0.01)
     rng = np.random.default_rng(0)
     gates = np.mean([shared.two_qubit_gates(shared.draw(rng)) for _ in range(60)])
-    alone = zxmix.report(zxmix.optimize(points[-1], **options), **options)
+    alone = zxmix.report(zxmix.optimize(points[-1], target=WILLOW), target=WILLOW)
     assert gates < 1.1 * alone.expected_two_qubit_gates
