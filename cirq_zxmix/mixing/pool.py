@@ -93,7 +93,10 @@ def shares_for(
         found = (((bits, None), 1) for bits in _independent(sites, shots, rng))
     else:
         numbers = np.arange(pool_size) * min(batches, pool_size) // pool_size
-        rows = np.concatenate([balanced(sites, size, rng) for size in np.bincount(numbers)])
+        if pool_size <= batches:
+            rows = sites.outcomes_at(rng.random((pool_size, len(sites.chances))))
+        else:
+            rows = np.concatenate([balanced(sites, size, rng) for size in np.bincount(numbers)])
         keys = zip(packed(condition(rows)), numbers.tolist(), strict=True)
         found = zip(keys, equal_shots(shots, pool_size, rng).tolist(), strict=True)
     if not twirl:

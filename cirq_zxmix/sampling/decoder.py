@@ -82,19 +82,21 @@ def plain_circuit(circuit: cirq.Circuit) -> tuple[cirq.Circuit, Decoder]:
 
 def plain_operations(operations: Sequence[cirq.Operation]) -> tuple[list[cirq.Operation], Decoder]:
     """The same for a list of operations, one for one."""
-    keyed = {
-        position: op
-        for position, op in enumerate(operations)
-        if not isinstance(op.gate, _KEYLESS) and cirq.measurement_keys_touched(op)
-    }
+    keyed: dict[int, cirq.Operation] = {}
     counts: collections.Counter[cirq.MeasurementKey] = collections.Counter()
-    needed_until: dict[cirq.MeasurementKey, float] = collections.defaultdict(lambda: -1)
-    for position, op in keyed.items():
-        counts.update(keys := cirq.measurement_key_objs(op))
-        for key in cirq.control_keys(op):
-            needed_until[key] = max(needed_until[key], position)
-        if not isinstance(op.gate, cirq.MeasurementGate):
-            needed_until.update(dict.fromkeys(keys, math.inf))
+    needed_until: dict[cirq.MeasurementKey, float] = {}
+    for position, op in enumerate(operations):
+        if isinstance(op.gate, _KEYLESS):
+            continue
+        if isinstance(op.gate, cirq.MeasurementGate):
+            keyed[position] = op
+            counts[op.gate.mkey] += 1
+        elif keys := cirq.measurement_keys_touched(op):
+            keyed[position] = op
+            counts.update(written := cirq.measurement_key_objs(op))
+            for key in keys:
+                until = math.inf if key in written else position
+                needed_until[key] = max(until, needed_until.get(key, 0))
 
     names = (cirq.MeasurementKey(f"m{number}") for number in itertools.count())
     fresh = (name for name in names if name not in counts)
@@ -103,14 +105,14 @@ def plain_operations(operations: Sequence[cirq.Operation]) -> tuple[list[cirq.Op
     plain = list(operations)
     for position, op in keyed.items():
         gate = op.gate
-        if not isinstance(gate, cirq.MeasurementGate) or position < needed_until[gate.mkey]:
+        if not isinstance(gate, cirq.MeasurementGate) or position < needed_until.get(gate.mkey, 0):
             plain[position] = renamer.operation(op)
             continue
         keeps_key = counts[gate.mkey] == 1 and not gate.mkey.path
         if not keeps_key or gate.confusion_map or any(gate.invert_mask):
             name = gate.mkey if keeps_key else next(fresh)
             plain[position] = cirq.measure(*op.qubits, key=name).with_tags(*op.tags)
-            earlier = [Readout(gate.key)] if needed_until[gate.mkey] >= 0 else []
+            earlier = [Readout(gate.key)] if gate.mkey in needed_until else []
             readouts.setdefault(gate.key, earlier).append(Readout(str(name), gate))
     return plain, Decoder(readouts)
 
