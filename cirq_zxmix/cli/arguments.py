@@ -1,6 +1,7 @@
 """The commands and their options."""
 
 import argparse
+import contextlib
 import dataclasses
 import math
 import re
@@ -10,7 +11,7 @@ from typing import Any, NoReturn
 
 import cirq_zxmix
 from cirq_zxmix.cli.paths import STDIN, STDOUT
-from cirq_zxmix.common.checks import check_count, check_real
+from cirq_zxmix.common.checks import check_real
 from cirq_zxmix.common.limits import Limits
 
 DEFAULT_EPS = 0.01
@@ -18,6 +19,11 @@ PROCESSORS = ("willow", "willow_pink", "weber", "rainbow")
 _TARGETS = ("cz", "sqrt-iswap", "sycamore", *PROCESSORS)
 _TRADEOFF_EPS = "0,0.001,0.003,0.01,0.03,0.1"
 _PLOT_SUFFIXES = (".png", ".svg", ".pdf")
+# For some commands: what `-o` saves, and the endings that its name may have.
+_OUTPUTS = {
+    "tradeoff": ("plot", _PLOT_SUFFIXES),
+    "estimate": ("output", (".csv", ".json", *_PLOT_SUFFIXES)),
+}
 _SIGNED = ("-O", "--observable", "--effort", "--overhead")
 _MAX_POINTS = 10**6
 _LIMIT_HELP = {
@@ -41,6 +47,7 @@ def parse_arguments(argv: Sequence[str]) -> argparse.Namespace:
         epilog="Exit status: 0 on success, 1 for bad input, 2 for bad usage.",
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {cirq_zxmix.__version__}")
+    parser.set_defaults(output=None, observable_file=[], noisy=False)  # For commands without them.
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, summary, add_options in (
         ("optimize", "report the bound and the cost, and save the mixed circuit", _optimize),
@@ -56,6 +63,8 @@ def parse_arguments(argv: Sequence[str]) -> argparse.Namespace:
     if conflict := _conflict(args):
         commands.choices[args.command].error(conflict)
     args.limits = Limits(**{name: getattr(args, name) for name in _LIMIT_HELP})
+    args.progress = False if args.quiet else None
+    args.target = "willow_pink" if args.target == "willow" else args.target
     if args.command == "draw":
         args.output = None if args.output is STDOUT else args.output
         named_json = args.output.suffix.lower() == ".json" if args.output else args.json
@@ -64,27 +73,21 @@ def parse_arguments(argv: Sequence[str]) -> argparse.Namespace:
 
 
 def _optimize(command: argparse.ArgumentParser) -> None:
-    _budget(command, DEFAULT_EPS, f"default: {DEFAULT_EPS}")
-    command.add_argument(
-        "-o",
-        "--output",
-        type=_path(STDOUT),
-        metavar="OUT.json",
-        help="save the mixed circuit as Cirq JSON; - is standard output",
-    )
+    _eps(command, DEFAULT_EPS)
+    _p(command)
+    _output(command, "OUT.json", "save the mixed circuit as Cirq JSON; - is standard output")
 
 
 def _draw(command: argparse.ArgumentParser) -> None:
-    _budget(command)
+    _eps(command, None)
+    _p(command)
     command.add_argument(
         "-n", "--count", type=_count(1), default=1, metavar="N", help="circuits (default: 1)"
     )
-    command.add_argument(
-        "-o",
-        "--output",
-        type=_path(STDOUT),
-        metavar="OUT",
-        help="a .qasm or .json file, numbered OUT_0, OUT_1, ... if there are several, or a folder "
+    _output(
+        command,
+        "OUT",
+        "a .qasm or .json file, numbered OUT_0, OUT_1, ... if there are several, or a folder "
         "(default: -, which is standard output)",
     )
     command.add_argument(
@@ -94,7 +97,8 @@ def _draw(command: argparse.ArgumentParser) -> None:
 
 
 def _run(command: argparse.ArgumentParser) -> None:
-    _budget(command)
+    _eps(command, None)
+    _p(command)
     _shots(command, 1000, "", "")
 
 
@@ -115,7 +119,7 @@ def _estimate(command: argparse.ArgumentParser) -> None:
         metavar="NAME=VALUES",
         help="V1,V2,... or START:STOP:COUNT for one symbol; several form a grid",
     )
-    _eps(command, DEFAULT_EPS, f"default: {DEFAULT_EPS}")
+    _eps(command, DEFAULT_EPS)
     command.add_argument(
         "--overhead",
         type=_real(math.inf, least=1),
@@ -124,13 +128,8 @@ def _estimate(command: argparse.ArgumentParser) -> None:
     )
     _shots(command, 10_000, " for each sweep point", " for each point and measurement basis")
     command.add_argument("--csv", action="store_true", help="print the result as CSV")
-    command.add_argument(
-        "-o",
-        "--output",
-        type=_path(STDOUT),
-        metavar="OUT",
-        help="save the table as .csv or .json, or a .png, .svg or .pdf plot; - is standard output",
-    )
+    saved = "save the table as .csv or .json, or a .png, .svg or .pdf plot; - is standard output"
+    _output(command, "OUT", saved)
 
 
 def _shots(command: argparse.ArgumentParser, default: int, shots_of: str, pool_of: str) -> None:
@@ -178,35 +177,31 @@ def _tradeoff(command: argparse.ArgumentParser) -> None:
         metavar="P,...",
         help="also try these fixed probabilities",
     )
-    command.add_argument(
-        "-o",
-        "--output",
-        "--plot",
-        type=_path(STDOUT),
-        metavar="PLOT",
-        help="save a .png, .svg or .pdf plot; - is SVG on standard output",
+    _output(
+        command, "PLOT", "save a .png, .svg or .pdf plot; - is SVG on standard output", "--plot"
     )
 
 
-def _budget(
-    command: argparse.ArgumentParser,
-    default: float | None = None,
-    note: str = f"default: {DEFAULT_EPS}, but JSON is taken as already optimized",
-) -> None:
-    _eps(command, default, note)
-    command.add_argument(
-        "--p",
-        type=_real(1),
-        help="one probability of dropping for all sites; 1 is squashing (default: chosen per site)",
-    )
+def _output(command: argparse.ArgumentParser, metavar: str, meaning: str, *aliases: str) -> None:
+    names = "-o", "--output", *aliases
+    command.add_argument(*names, type=_path(STDOUT), metavar=metavar, help=meaning)
 
 
-def _eps(command: argparse.ArgumentParser, default: float | None, note: str) -> None:
+def _eps(command: argparse.ArgumentParser, default: float | None) -> None:
+    unless = "" if default else ", but JSON is taken as already optimized"
     command.add_argument(
         "--eps",
         type=_real(math.inf),
         default=default,
-        help=f"error budget, as a diamond distance from 0 to 2 ({note})",
+        help=f"error budget, as a diamond distance from 0 to 2 (default: {DEFAULT_EPS}{unless})",
+    )
+
+
+def _p(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--p",
+        type=_real(1),
+        help="one probability of dropping for all sites; 1 is squashing (default: chosen per site)",
     )
 
 
@@ -228,6 +223,7 @@ def _shared(command: argparse.ArgumentParser) -> None:
     add(
         "--effort",
         type=_real(math.inf),
+        default=1.0,
         help="scales the search: 0 is fastest, and more may find a better circuit (default: 1)",
     )
     add("--seed", type=_count(0), help="fixes draws and shots; nothing else is random")
@@ -247,34 +243,23 @@ def _shared(command: argparse.ArgumentParser) -> None:
 
 def _conflict(args: argparse.Namespace) -> str | None:
     """What is wrong with options that are each valid alone."""
-    output = getattr(args, "output", None)
-    suffix = output.suffix.lower() if output else None
+    suffix = args.output.suffix.lower() if args.output and args.output is not STDOUT else None
     if args.command == "optimize" and suffix == ".qasm":
         return "OpenQASM cannot hold a mixed circuit: save it as .json, or use the draw command"
-    if (
-        args.command == "tradeoff"
-        and output
-        and output is not STDOUT
-        and suffix not in _PLOT_SUFFIXES
-    ):
-        return f"the name of the plot must end in one of {', '.join(_PLOT_SUFFIXES)}"
     if args.command == "draw" and suffix in (".qasm", ".json"):
         return f"--format contradicts {suffix}" if args.format not in (None, suffix[1:]) else None
-    if getattr(args, "noisy", False) and args.target not in PROCESSORS:
+    if args.noisy and args.target not in PROCESSORS:
         return f"--noisy needs a processor as --target: {', '.join(PROCESSORS)}"
-    return _estimate_conflict(args) if args.command == "estimate" else None
-
-
-def _estimate_conflict(args: argparse.Namespace) -> str | None:
-    suffixes = (".csv", ".json", *_PLOT_SUFFIXES)
-    if not (args.observable or args.observable_file):
-        return "give an observable, with -O or --observable-file"
-    if args.csv and args.json:
-        return "--csv contradicts --json"
-    if len(dict(args.sweep)) < len(args.sweep):
-        return "--sweep names a symbol twice"
-    if args.output and args.output is not STDOUT and args.output.suffix.lower() not in suffixes:
-        return f"the name of the output must end in one of {', '.join(suffixes)}"
+    if args.command == "estimate":
+        if not (args.observable or args.observable_file):
+            return "give an observable, with -O or --observable-file"
+        if args.csv and args.json:
+            return "--csv contradicts --json"
+        if len(dict(args.sweep)) < len(args.sweep):
+            return "--sweep names a symbol twice"
+    saved, suffixes = _OUTPUTS.get(args.command, ("", ()))
+    if saved and suffix not in (None, *suffixes):
+        return f"the name of the {saved} must end in one of {', '.join(suffixes)}"
     return None
 
 
@@ -304,30 +289,27 @@ def _path(dash: Path) -> Callable[[str], Path]:
 
 
 def _real(most: float, least: float = 0) -> Callable[[str], float]:
+    allowed = f"of at least {least}" if most == math.inf else f"from {least} to {most}"
+    return _number(float, least, most, f"a finite number {allowed}")
+
+
+def _count(least: int) -> Callable[[str], float]:
+    return _number(int, least, math.inf, f"a whole number of at least {least}")
+
+
+def _number(kind: type, least: float, most: float, wanted: str) -> Callable[[str], float]:
     def convert(text: str) -> float:
-        try:
-            return check_real("it", float(text), least, most)
-        except ValueError:
-            allowed = f"of at least {least}" if most == math.inf else f"from {least} to {most}"
-            raise argparse.ArgumentTypeError(f"{text!r} is not a finite number {allowed}") from None
-
-    return convert
-
-
-def _count(least: int) -> Callable[[str], int]:
-    def convert(text: str) -> int:
-        try:
-            return check_count("it", int(text), least)
-        except ValueError:
-            message = f"{text!r} is not a whole number of at least {least}"
-            raise argparse.ArgumentTypeError(message) from None
+        with contextlib.suppress(ValueError):
+            if least <= (value := kind(text)) <= most and value != math.inf:
+                return value
+        raise argparse.ArgumentTypeError(f"{text!r} is not {wanted}")
 
     return convert
 
 
 def _sweep(text: str) -> tuple[str, list[float]]:
     name, _, listed = text.partition("=")
-    try:
+    with contextlib.suppress(ValueError):
         if ":" in listed:
             start, stop, count = listed.split(":")
             steps = int(check_real("it", int(count), 1, _MAX_POINTS)) - 1
@@ -337,8 +319,6 @@ def _sweep(text: str) -> tuple[str, list[float]]:
             values = [float(item) for item in listed.split(",")]
         if name.strip() and all(map(math.isfinite, values)):
             return name.strip(), values
-    except ValueError:
-        pass
     raise argparse.ArgumentTypeError(
         f"{text!r} is not NAME=V1,V2,... or NAME=START:STOP:COUNT, with finite numbers and a "
         f"COUNT from 1 to {_MAX_POINTS:,}"

@@ -5,6 +5,7 @@ import json
 import sys
 from argparse import Namespace
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 import cirq
@@ -14,9 +15,9 @@ from cirq_zxmix.cli.arguments import DEFAULT_EPS
 from cirq_zxmix.cli.counts import count_outcomes
 from cirq_zxmix.cli.estimate import estimate as estimate
 from cirq_zxmix.cli.paths import STDOUT, draw_paths
-from cirq_zxmix.cli.shared import note, picture, processor_id, read_input, save, show, stage_options
+from cirq_zxmix.cli.shared import note, picture, read_input, save, show, stage_options
 from cirq_zxmix.drawing.report import input_two_qubit_gates
-from cirq_zxmix.files.atomic import AtomicFiles
+from cirq_zxmix.files.atomic import write_whole
 from cirq_zxmix.files.writing import circuit_text
 from cirq_zxmix.lowering.unroll import site_of, unroll
 
@@ -46,10 +47,7 @@ def draw(args: Namespace) -> None:
     texts = (circuit_text(circuit, form, args.limits) for circuit in drawn)
     if args.output:
         paths = draw_paths(args)
-        with AtomicFiles() as files:
-            for path, text in zip(paths, texts, strict=True):
-                path.parent.mkdir(exist_ok=True)
-                files.write(path, text.encode())
+        write_whole(map(_in_its_folder, paths, texts))
         names = [str(path) for path in paths]
         print(json.dumps({"files": names}) if args.json else "\n".join(names))
     elif args.json:
@@ -73,7 +71,7 @@ def run(args: Namespace) -> None:
     options |= {"seed": args.seed, "max_circuits": args.max_circuits, "twirl": args.twirl}
     if args.noisy:
         del options["target"]
-        sampler = zxmix.virtual_sampler(processor_id(args.target), **options)
+        sampler = zxmix.virtual_sampler(args.target, **options)
     else:
         sampler = zxmix.MixedSampler(**options)
     records = sampler.run(mixed, repetitions=args.shots).records
@@ -111,6 +109,12 @@ def _mixed(
     if has_sites:
         note(args, f"this circuit is mixed already: eps={eps:g} adds to its error bound")
     return zxmix.optimize(circuit, eps=eps, p=args.p, **options)
+
+
+def _in_its_folder(path: Path, text: str) -> tuple[Path, bytes]:
+    """The file to write. Its folder is made only now that there is something to put in it."""
+    path.parent.mkdir(exist_ok=True)
+    return path, text.encode()
 
 
 def _print_circuits(circuits: Iterable[str]) -> None:

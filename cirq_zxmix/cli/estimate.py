@@ -9,9 +9,9 @@ import cirq
 
 import cirq_zxmix as zxmix
 from cirq_zxmix.cli.paths import STDOUT
-from cirq_zxmix.cli.shared import picture, processor_id, read_input, save, show, stage_options
+from cirq_zxmix.cli.shared import picture, read_input, save, show, stage_options
 from cirq_zxmix.estimation.notation import observables_in, parse_observable
-from cirq_zxmix.files.errors import CircuitFileError
+from cirq_zxmix.files.errors import located
 from cirq_zxmix.files.text import TextReader
 
 
@@ -31,7 +31,7 @@ def estimate(args: Namespace) -> None:
         repetitions=args.shots,
         eps=args.eps,
         overhead=args.overhead,
-        backend=zxmix.virtual_sampler(processor_id(args.target)) if args.noisy else None,
+        backend=zxmix.virtual_sampler(args.target) if args.noisy else None,
         max_circuits=args.max_circuits,
         seed=args.seed,
         twirl=args.twirl,
@@ -61,10 +61,8 @@ def _observables(
         if not found:
             raise ValueError(f"{path}: the file holds no observable")
         for line, text in found:
-            try:
+            with located(path, line):
                 yield parse_observable(text, qubits)
-            except ValueError as error:
-                raise CircuitFileError.at(path, line, error) from None
 
 
 def _file(args: Namespace, estimates: "zxmix.Estimates", csv: str, fields: dict[str, Any]) -> bytes:

@@ -17,8 +17,8 @@ STDIN, STDOUT = Path("<stdin>"), Path("<stdout>")
 
 def check_paths(args: Namespace) -> list[Path]:
     """The outputs that are inputs too. Raises `OSError` unless all can be read or written."""
-    sources = [_input_status(path) for path in (args.file, *getattr(args, "observable_file", ()))]
-    output = getattr(args, "output", None)
+    sources = [_input_status(path) for path in (args.file, *args.observable_file)]
+    output = args.output
     if output is None or output is STDOUT:
         return []
     if args.command == "draw" and _is_folder(output) and not output.exists():

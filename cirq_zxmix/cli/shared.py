@@ -10,7 +10,7 @@ from typing import Any
 import cirq
 
 from cirq_zxmix.cli.paths import STDIN, STDOUT
-from cirq_zxmix.files.atomic import AtomicFiles
+from cirq_zxmix.files.atomic import write_whole
 from cirq_zxmix.files.reading import read_circuit_and_format
 from cirq_zxmix.targets.device import virtual_device
 
@@ -18,17 +18,13 @@ from cirq_zxmix.targets.device import virtual_device
 def read_input(args: Namespace) -> tuple[cirq.Circuit, str]:
     """The circuit in FILE or on standard input, and the name of its format."""
     stream = sys.stdin.buffer if args.file is STDIN else None
-    return read_circuit_and_format(args.file, args.limits, _progress(args), stream)
+    return read_circuit_and_format(args.file, args.limits, args.progress, stream)
 
 
 def stage_options(args: Namespace) -> dict[str, Any]:
     """The keywords that every stage takes."""
-    options = {"target": _target(args.target), "limits": args.limits, "progress": _progress(args)}
-    return options if args.effort is None else options | {"effort": args.effort}
-
-
-def _progress(args: Namespace) -> bool | None:
-    return False if args.quiet else None
+    options = {name: getattr(args, name) for name in ("effort", "limits", "progress")}
+    return options | {"target": _target(args.target)}
 
 
 def _target(name: str | None) -> cirq.CompilationTargetGateset | cirq.Device | None:
@@ -42,12 +38,7 @@ def _target(name: str | None) -> cirq.CompilationTargetGateset | cirq.Device | N
         import cirq_google
 
         return cirq_google.SycamoreTargetGateset()
-    return virtual_device(processor_id(name))
-
-
-def processor_id(name: str) -> str:
-    """Google's name for the processor that `--target` names."""
-    return "willow_pink" if name == "willow" else name
+    return virtual_device(name)
 
 
 def save(args: Namespace, data: bytes) -> None:
@@ -55,8 +46,7 @@ def save(args: Namespace, data: bytes) -> None:
     if args.output is STDOUT:
         sys.stdout.buffer.write(data)
     else:
-        with AtomicFiles() as files:
-            files.write(args.output, data)
+        write_whole([(args.output, data)])
 
 
 def picture(plot: Callable[[Any], object], form: str) -> bytes:
@@ -72,7 +62,7 @@ def picture(plot: Callable[[Any], object], form: str) -> bytes:
 def show(args: Namespace, text: object, fields: dict[str, Any]) -> None:
     """Prints a result as `text`, or with `--json` as `fields`. It gives way to `-o -`."""
     result = json.dumps(fields, indent=2, allow_nan=False) if args.json else text
-    if getattr(args, "output", None) is not STDOUT:
+    if args.output is not STDOUT:
         print(result)
     elif not args.quiet:
         print(result, file=sys.stderr)

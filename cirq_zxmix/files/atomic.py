@@ -4,6 +4,7 @@ import errno
 import os
 import shutil
 import uuid
+from collections.abc import Iterable
 from pathlib import Path
 
 
@@ -22,43 +23,34 @@ def check_writable(path: Path) -> None:
         raise PermissionError(errno.EACCES, "Its folder is read-only", str(path))
 
 
-class AtomicFiles:
-    """A `with` block whose files take their places only when it ends without an error.
+def write_whole(files: Iterable[tuple[Path, bytes]]) -> None:
+    """Writes each path's data. The files take their places only once all are there.
 
     Until then each is a hidden file beside its destination. A symbolic link is followed, and a
-    file that is replaced keeps its permissions. A device or a pipe is written directly.
+    file that is replaced keeps its permissions. A device or a pipe is written directly. An
+    `OSError` names the path or its folder.
     """
-
-    def __init__(self) -> None:
-        self._destinations: dict[Path, Path] = {}
-
-    def __enter__(self) -> "AtomicFiles":
-        return self
-
-    def write(self, path: Path, data: bytes) -> None:
-        """Prepares `path` to hold `data`. An `OSError` names `path` or its folder."""
-        check_writable(path)
-        if path.exists() and not path.is_file():
-            path.write_bytes(data)
-            return
-        destination = Path(os.path.realpath(path))
-        temporary = destination.with_name(f".{uuid.uuid4().hex}.partial")
-        self._destinations[temporary] = destination
-        try:
-            with temporary.open("xb") as file:
-                if destination.exists():
-                    shutil.copymode(destination, temporary)
-                file.write(data)
-                file.flush()
-                os.fsync(file.fileno())
-        except OSError as error:
-            raise OSError(error.errno, error.strerror, str(path)) from error
-
-    def __exit__(self, error_type: type[BaseException] | None, *_: object) -> None:
-        try:
-            if error_type is None:
-                for temporary, destination in self._destinations.items():
-                    temporary.replace(destination)
-        finally:
-            for temporary in filter(Path.exists, self._destinations):
-                temporary.unlink()
+    destinations: dict[Path, Path] = {}
+    try:
+        for path, data in files:
+            check_writable(path)
+            if path.exists() and not path.is_file():
+                path.write_bytes(data)
+                continue
+            destination = Path(os.path.realpath(path))
+            temporary = destination.with_name(f".{uuid.uuid4().hex}.partial")
+            destinations[temporary] = destination
+            try:
+                with temporary.open("xb") as file:
+                    if destination.exists():
+                        shutil.copymode(destination, temporary)
+                    file.write(data)
+                    file.flush()
+                    os.fsync(file.fileno())
+            except OSError as error:
+                raise OSError(error.errno, error.strerror, str(path)) from error
+        for temporary, destination in destinations.items():
+            temporary.replace(destination)
+    finally:
+        for temporary in filter(Path.exists, destinations):
+            temporary.unlink()

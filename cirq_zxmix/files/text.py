@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from cirq_zxmix.common.limits import Limits
-from cirq_zxmix.files.errors import CircuitFileError
+from cirq_zxmix.files.errors import CircuitFileError, located
 
 # UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
 _MARKS = {
@@ -33,7 +33,7 @@ class TextReader:
         `check_decoded` on the text that matters.
         """
         data = bytearray()
-        try:
+        with located(path, None):
             with contextlib.nullcontext(stream) if stream else path.open("rb") as file:
                 while block := file.read(2**20):
                     data += block
@@ -41,8 +41,6 @@ class TextReader:
             self._bytes += max(len(data), counts_at_least)
             self._limits.check("max_file_bytes", self._bytes)
             text = _decode(data)
-        except ValueError as error:
-            raise CircuitFileError.at(path, None, error) from None
         # Ctrl-Z is the end-of-file mark of DOS tools.
         return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import cirq
 
 from cirq_zxmix.common.limits import DEFAULT_LIMITS, Limits
-from cirq_zxmix.files.atomic import AtomicFiles
+from cirq_zxmix.files.atomic import write_whole
 from cirq_zxmix.files.qasm_writer.program import circuit_to_qasm
 
 
@@ -29,8 +29,7 @@ def write_circuit(
     path = Path(path)
     if path.suffix.lower() not in (".json", ".qasm"):
         raise ValueError(f"{path}: the name must end in .json or .qasm")
-    with AtomicFiles() as files:
-        files.write(path, circuit_text(circuit, path.suffix.lower()[1:], limits).encode())
+    write_whole([(path, circuit_text(circuit, path.suffix.lower()[1:], limits).encode())])
 
 
 def circuit_text(circuit: cirq.AbstractCircuit, form: str, limits: Limits) -> str:

@@ -12,7 +12,7 @@ from qiskit import ClassicalRegister, qasm2, qasm3
 from qiskit.quantum_info import Operator
 
 from cirq_zxmix import MixedZGate, read_circuit, write_circuit
-from cirq_zxmix.files.atomic import AtomicFiles
+from cirq_zxmix.files.atomic import write_whole
 
 A, B, C, D = QUBITS = cirq.LineQubit.range(4)
 GATES = [
@@ -241,11 +241,14 @@ def test_json_keeps_a_mixed_circuit(tmp_path):
 
 
 def test_an_interrupt_leaves_every_file_as_it_was(path):
-    path.write_text("before")
-    with pytest.raises(KeyboardInterrupt), AtomicFiles() as files:
-        files.write(path, b"after")
-        files.write(path.with_name("new.qasm"), b"after")
+    def files():
+        yield path, b"after"
+        yield path.with_name("new.qasm"), b"after"
         raise KeyboardInterrupt
+
+    path.write_text("before")
+    with pytest.raises(KeyboardInterrupt):
+        write_whole(files())
     assert os.listdir(path.parent) == [path.name] and path.read_text() == "before"
 
 
@@ -254,7 +257,6 @@ def test_a_replaced_file_keeps_its_links_and_permissions(path):
     path.chmod(0o640)
     link = path.with_name("link.qasm")
     link.symlink_to(path)
-    with AtomicFiles() as files:
-        files.write(link, b"after")
+    write_whole([(link, b"after")])
     assert link.is_symlink() and path.read_text() == "after"
     assert path.stat().st_mode & 0o777 == 0o640

@@ -72,7 +72,7 @@ class Source:
             functools.partial(syntax.parse, version=self.version, limits=self._limits)
         )
         text, position, match = self._text, self._start, plain.STATEMENT.match
-        counted = lines_before = shown = 0
+        counted = lines_before = 0
         with progress_bar("reading", len(text), "B", progress) as bar:
             while position < len(text):
                 pause = min(position + _PROGRESS_STEP, len(text))
@@ -91,9 +91,7 @@ class Source:
                     counted, position = end - len(piece), end
                     for statement in self._parsed(parse, piece, lines_before):
                         take(lines_before, statement)
-                if position - shown >= _PROGRESS_STEP:
-                    bar.update(position - shown)
-                    shown = position
+                bar.update(position - bar.n)
 
     def _parsed(self, parse: Callable[[str], Any], piece: str, lines_before: int) -> Any:
         with located(self.path, lines_before + 1):
@@ -132,12 +130,10 @@ class Source:
                 self._limits.check("max_nesting", int(depths.max()))
             except ValueError as error:
                 raise self._error(start + int(depths.argmax()), error) from None
-        try:
-            # A long file would take minutes to parse, so each statement counts as an operation.
-            if statements > _COUNTED_EXACTLY:
+        # A long file would take minutes to parse, so each statement counts as an operation.
+        if statements > _COUNTED_EXACTLY:
+            with located(self.path, None):
                 self._limits.check("max_operations", statements)
-        except ValueError as error:
-            raise CircuitFileError.at(self.path, None, error) from None
 
     def _blank_comment(self, found: re.Match[str]) -> str:
         if found[0] == "/*":

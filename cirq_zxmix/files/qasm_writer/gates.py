@@ -12,7 +12,8 @@ from typing import Any
 import cirq
 import numpy as np
 
-from cirq_zxmix.gates.array import NONE, X, Y, Z
+from cirq_zxmix.gates.array import as_gates
+from cirq_zxmix.gates.spelling import spelled
 from cirq_zxmix.lowering.decompose import lower_operation
 
 DEFINITIONS = {
@@ -41,8 +42,7 @@ _POWERS: dict[type[cirq.EigenGate], tuple[dict[float, str], str | None]] = {
     cirq.ZZPowGate: ({}, "zz_pow"),
     cirq.ISwapPowGate: ({}, "iswap_pow"),
 }
-_AXES = {X: "x", Y: "y", Z: "z"}
-_TO_Z = {X: (["h"], ["h"]), Y: (["sdg", "h"], ["h", "s"]), Z: ([], [])}
+_CLIFFORDS = {"CZ": "cz", "CNOT": "cx", "H": "h"}
 
 Instruction = tuple[str, tuple[cirq.Qid, ...]]
 """A gate with its parameters, such as `rz(0.5*pi)`, and its qubits."""
@@ -65,17 +65,9 @@ def _lowered(op: cirq.Operation) -> Iterator[Instruction]:
     rows = lower_operation(op, {qubit: wire for wire, qubit in enumerate(op.qubits)})
     if rows is None:
         raise ValueError(f"OpenQASM has no form for {op}: it is a matrix on too many qubits")
-    for a, axis_a, b, axis_b, _, turns in rows:
-        if b == NONE:
-            yield f"r{_AXES[axis_a]}({_half_turns(turns)})", (op.qubits[a],)
-            continue
-        # An entangler is a controlled Pauli, whose control is turned from its own axis to Z.
-        if axis_b == Z:
-            a, axis_a, b, axis_b = b, axis_b, a, axis_a
-        before, after = _TO_Z[axis_a]
-        yield from ((call, (op.qubits[a],)) for call in before)
-        yield f"c{_AXES[axis_b]}", (op.qubits[a], op.qubits[b])
-        yield from ((call, (op.qubits[a],)) for call in after)
+    for name, wires, turns, _ in spelled(as_gates(rows)):
+        call = _CLIFFORDS.get(name) or f"r{name.lower()}({_half_turns(turns)})"
+        yield call, tuple(op.qubits[wire] for wire in wires)
 
 
 def _call(op: cirq.Operation) -> str | None:
