@@ -7,24 +7,18 @@ from typing import Any, TypeVar
 _Result = TypeVar("_Result")
 
 
-class _Same:
-    __slots__ = ("thing",)
-
-    def __init__(self, thing: object) -> None:
-        self.thing = thing
-
-    def __hash__(self) -> int:
-        return id(self.thing)
-
-    def __eq__(self, other: Any) -> bool:
-        return self.thing is other.thing
-
-
 def by_identity(size: int) -> Callable[[Callable[[Any], _Result]], Callable[[Any], _Result]]:
     """Makes a function remember its results for the last `size` objects that it was given."""
 
     def decorate(function: Callable[[Any], _Result]) -> Callable[[Any], _Result]:
-        remembered = functools.lru_cache(size)(lambda same: function(same.thing))
-        return lambda thing: remembered(_Same(thing))
+        slot_of: Callable[[int], list[Any]] = functools.lru_cache(size)(lambda _: [])
+
+        def remembered(argument: object) -> _Result:
+            slot = slot_of(id(argument))
+            if not slot:  # While it holds the argument, no other object can get the same id.
+                slot[:] = function(argument), argument
+            return slot[0]
+
+        return remembered
 
     return decorate

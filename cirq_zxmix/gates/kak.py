@@ -30,11 +30,7 @@ def core(powers: Coordinates | Floats) -> Matrix:
 
 def coordinates(matrix: Matrix) -> Coordinates:
     """What is left of `matrix` without one-qubit gates, rounded so that it can be a key."""
-    magic = matrices.in_magic_basis(matrix)
-    phases = np.angle(np.linalg.eigvals(magic.T @ magic))
-    phases[0] -= phases.sum()
-    powers = -SIGNS @ phases / (4 * np.pi)
-    powers -= np.rint(powers)
+    powers = matrices.interactions(matrix)
     x, y, z = (
         0.0 if size < CLOSE else 0.5 if size > 0.5 - CLOSE else round(size, 13)
         for size in sorted(np.abs(powers).tolist(), reverse=True)

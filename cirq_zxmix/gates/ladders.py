@@ -22,7 +22,7 @@ Value = tuple[int, ...]
 def diagonal(phases: Floats, qubits: Sequence[int]) -> Terms:
     """The terms of diag(exp(i pi phases)), in the Gray-code order that shares the most gates."""
     n = len(qubits)
-    walsh = np.reshape(phases, (2,) * n).astype(float)
+    walsh = np.reshape(phases, (2,) * n)
     for axis in range(n):
         zero, one = np.split(walsh, 2, axis)
         walsh = np.concatenate([zero + one, zero - one], axis) / 2
@@ -31,7 +31,7 @@ def diagonal(phases: Floats, qubits: Sequence[int]) -> Terms:
         bits = tuple((step ^ step >> 1) >> i & 1 for i in range(n))
         if walsh[bits]:
             word = tuple((q, Z) for q, bit in zip(qubits, bits, strict=True) if bit)
-            terms[word] = float(walsh[bits])
+            terms[word] = walsh.item(bits)
     return terms
 
 

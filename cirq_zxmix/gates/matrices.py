@@ -4,13 +4,14 @@ Cirq's decompositions take angles below 1e-8 for zero, which would be an error o
 Matrices are big-endian, as in Cirq, and equal their gates up to global phase.
 """
 
-import itertools
+import cmath
+import math
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cirq_zxmix.common.arrays import Floats, Ints
+from cirq_zxmix.common.arrays import Floats
 from cirq_zxmix.common.kernel import kernel
 from cirq_zxmix.gates import ladders
 from cirq_zxmix.gates.array import NONE, Gate, Gates, X, Y, Z, rotation
@@ -19,11 +20,13 @@ Matrix = NDArray[np.complex128]
 
 # Matrix entries and angles that differ by less than this differ by rounding.
 TOLERANCE = 2e-13
+_TOLERANCE_IN_TURNS = TOLERANCE / math.pi
 
 PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 # In this basis, products of one-qubit gates are real, and XX, YY and ZZ are diagonal.
 MAGIC = np.array([[1, 0, 0, 1j], [0, 1j, 1, 0], [0, 1j, -1, 0], [1, 0, 0, -1j]]) / np.sqrt(2)
 SIGNS = np.array([np.diag(MAGIC.conj().T @ np.kron(p, p) @ MAGIC).real for p in PAULIS[1:]])
+_ABOVE_DIAGONAL = np.triu_indices(4, 1)
 
 
 @kernel
@@ -73,23 +76,24 @@ def decompose(matrix: Matrix, qubits: Sequence[int]) -> list[Gate]:
 def snapped(turns: float) -> float:
     """The angle, or the Clifford angle from which it differs by the rounding of a matrix."""
     nearest = round(2 * turns) / 2
-    return nearest if abs(turns - nearest) < TOLERANCE / np.pi else float(turns)
+    return nearest if abs(turns - nearest) < _TOLERANCE_IN_TURNS else float(turns)
 
 
 def _euler(matrix: Matrix, qubit: int) -> list[Gate]:
     """Three rotations, about whichever axes make the fewest of them non-Clifford."""
-    special = matrix / np.sqrt(complex(np.linalg.det(matrix)))
-    traces = np.einsum("pij,ji->p", PAULIS, special) / 2
-    parts = [traces[0].real, *-traces[1:].imag]
+    (a, b), (c, d) = matrix.tolist()  # On so few numbers, Python is faster than NumPy.
+    scale = 2 * cmath.sqrt(a * d - b * c)
+    # With determinant 1, the matrix is parts[0] - i (parts[X] X + parts[Y] Y + parts[Z] Z).
+    parts = [(entry / scale).real for entry in (a + d, 1j * (b + c), c - b, 1j * (a - d))]
     choices = []
     for outer, inner, third in ((Z, X, Y), (X, Y, Z), (Y, Z, X)):
         along, across = complex(parts[0], parts[outer]), complex(parts[inner], parts[third])
-        total, difference = np.angle(along) / np.pi, np.angle(across) / np.pi
+        total, difference = cmath.phase(along) / math.pi, cmath.phase(across) / math.pi
         if abs(across) < TOLERANCE / 2:
             difference = total
         elif abs(along) < TOLERANCE / 2:
             total = difference
-        tilt = 2 * np.arctan2(abs(across), abs(along)) / np.pi
+        tilt = 2 * math.atan2(abs(across), abs(along)) / math.pi
         turns = map(snapped, (total - difference, tilt, total + difference))
         choices.append(list(zip((outer, inner, outer), turns, strict=True)))
     best = min(choices, key=lambda choice: sum(turns % 0.5 != 0 for _, turns in choice))
@@ -109,18 +113,17 @@ def _half_phases(squares: NDArray[np.complexfloating]) -> Floats:
     return phases
 
 
-def interactions(matrices: Matrix) -> Floats:
-    """For each two-qubit unitary, the powers of XX, YY and ZZ in it: sorted, from 0 to 1/2."""
-    magic = in_magic_basis(matrices)
-    phases = _half_phases(np.linalg.eigvals(np.swapaxes(magic, -1, -2) @ magic))
-    turns = phases @ SIGNS.T / (2 * np.pi)
-    return np.sort(np.abs(turns - np.rint(turns)), axis=-1)
+def interactions(matrix: Matrix) -> Floats:
+    """The powers of XX, YY and ZZ in a two-qubit unitary, in any order, from -1/2 to 1/2."""
+    magic = in_magic_basis(matrix)
+    powers = -SIGNS @ _half_phases(np.linalg.eigvals(magic.T @ magic)) / (2 * np.pi)
+    return powers - np.rint(powers)
 
 
-def fewest_entanglers(powers: Floats) -> Ints:
-    """The entanglers that each of these `interactions` needs."""
-    present = (powers > TOLERANCE / np.pi).sum(axis=-1)
-    return present + ((present == 1) & (powers[..., 2] < 0.5 - TOLERANCE / np.pi))
+def fewest_entanglers(matrix: Matrix) -> int:
+    """The entanglers that a two-qubit unitary needs."""
+    present = [abs(power) for power in map(snapped, interactions(matrix).tolist()) if power]
+    return 2 if len(present) == 1 and present != [0.5] else len(present)
 
 
 def spare_diagonal(matrix: Matrix) -> Matrix:
@@ -129,7 +132,7 @@ def spare_diagonal(matrix: Matrix) -> Matrix:
     Two are enough where, in the magic basis, M M^T has a real trace (arXiv:quant-ph/0308033). Its
     imaginary part is a sinusoid in the angle of D. As a product it keeps its digits when small.
     """
-    if fewest_entanglers(interactions(matrix)) < 3:
+    if fewest_entanglers(matrix) < 3:
         return np.ones(4, complex)
     magic, angle = in_magic_basis(matrix), 0.0
     for _ in range(2):
@@ -146,7 +149,7 @@ def _kak(matrix: Matrix, a: int, b: int) -> list[Gate]:
     basis[:, 0] *= np.sign(np.linalg.det(basis))
     phases = _half_phases(np.diag(basis.T @ square @ basis))
     after = magic @ basis * np.exp(-1j * phases)
-    turns = [snapped(t) for t in -SIGNS @ phases / (2 * np.pi)]
+    turns = [snapped(t) for t in (-SIGNS @ phases / (2 * np.pi)).tolist()]
     middle: ladders.Terms = {
         ((a, p), (b, p)): -t / 2 for p, t in zip((X, Y, Z), turns, strict=True)
     }
@@ -157,8 +160,8 @@ def real_eigenvectors(square: Matrix) -> Floats:
     """Its real and imaginary parts commute, so all but a few mixtures have their eigenvectors."""
     found = []
     for mixture in range(1, 8):
-        basis = np.linalg.eigh((np.exp(1j * mixture) * square).real)[1]
-        found.append((np.abs(np.triu(basis.T @ square @ basis, 1)).max(), basis))
+        basis = np.linalg.eigh((cmath.exp(1j * mixture) * square).real)[1]
+        found.append((np.abs(basis.T @ square @ basis)[_ABOVE_DIAGONAL].max(), basis))
         if found[-1][0] < TOLERANCE / 50:
             break
     return min(found, key=lambda entry: entry[0])[1]
@@ -166,7 +169,7 @@ def real_eigenvectors(square: Matrix) -> Floats:
 
 def product_gates(magic: NDArray[np.inexact], a: int, b: int) -> list[Gate]:
     """Gates for a product of two one-qubit unitaries, given in the magic basis."""
-    entries = (MAGIC @ magic @ MAGIC.conj().T).reshape(2, 2, 2, 2).transpose(0, 2, 1, 3)
-    i, j = max(itertools.product(range(2), repeat=2), key=lambda at: np.abs(entries[at]).sum())
-    second = entries[i, j]
-    return _euler(np.einsum("ijkl,kl->ij", entries, second.conj()), a) + _euler(second, b)
+    # Regrouped by qubit, each row is the second unitary times one entry of the first.
+    rows = (MAGIC @ magic @ MAGIC.conj().T).reshape(2, 2, 2, 2).swapaxes(1, 2).reshape(4, 4)
+    second = rows[np.abs(rows).sum(axis=1).argmax()]
+    return _euler((rows @ second.conj()).reshape(2, 2), a) + _euler(second.reshape(2, 2), b)

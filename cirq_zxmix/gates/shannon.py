@@ -164,11 +164,7 @@ def _pieces(matrix: Matrix, qubits: tuple[int, ...]) -> Iterator[_Piece]:
     if len(qubits) == 2:
         yield _Block(matrix, qubits)
         return
-    places = _selecting(matrix)
-    if len(places) == len(qubits):
-        yield ladders.commuting(ladders.diagonal(np.angle(np.diag(matrix)) / np.pi, qubits))
-        return
-    if places:
+    if places := _selecting(matrix):
         moved, order = _to_front(matrix, places)
         pair = moved[:half, :half], moved[half:, half:]
         yield from _selected(pair, Z, tuple(qubits[i] for i in order))

@@ -6,7 +6,7 @@ import cirq
 
 from cirq_zxmix.gates.array import Gates
 from cirq_zxmix.lowering.stretches import Lowered, Passed
-from cirq_zxmix.lowering.unroll import Kind, dressed
+from cirq_zxmix.lowering.unroll import Kind, wrapped
 
 Part = Gates | Passed
 
@@ -54,4 +54,4 @@ def _under_control(
     reads = frozenset(key for condition in conditions for key in condition.keys)
     for op in inside.all_operations():
         each = passed.get(id(op)) or Passed(op, Kind.UNITARY, op.qubits)
-        yield each._replace(op=dressed(op, conditions), reads=each.reads | reads)
+        yield each._replace(op=wrapped(op, conditions), reads=each.reads | reads)

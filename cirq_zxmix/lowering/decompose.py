@@ -142,8 +142,7 @@ def _lower_unknown(op: cirq.Operation, index: Index) -> list[Gate] | None:
     matrix = _matrix(op)
     rows = None if parts is None else _lower_all(parts, {q: i for i, q in enumerate(op.qubits)})
     if rows is not None:
-        count = ladders.count(rows)
-        wasteful = n == 2 and count > matrices.fewest_entanglers(matrices.interactions(matrix))
+        wasteful = n == 2 and ladders.count(rows) > matrices.fewest_entanglers(matrix)
         error = matrices.mismatch(matrices.unitary(as_gates(rows), n), matrix)
         if not wasteful and error < matrices.TOLERANCE:
             return ladders.moved(rows, qubits)

@@ -14,7 +14,7 @@ from cirq_zxmix.common.progress import progress_bar
 from cirq_zxmix.gates.array import NONE, Gate, Gates, Z, as_gates, compact, join, rotation
 from cirq_zxmix.lowering import symbols
 from cirq_zxmix.lowering.decompose import lower_operation
-from cirq_zxmix.lowering.unroll import Classified, Kind, Test, classify, dressed, is_coupler
+from cirq_zxmix.lowering.unroll import Classified, Kind, Test, classify, is_coupler, wrapped
 from cirq_zxmix.mixing.gate import MixedZGate
 
 # Lowering turns a standard gate into at most about this many rows.
@@ -267,7 +267,7 @@ class _Lowering:
         if first.conditions and not all(map(self._is_ready, group)):
             inside = [each._replace(conditions=()) for each in group]
             block = cirq.CircuitOperation(cirq.FrozenCircuit(each.whole() for each in inside))
-            op, kind, body = dressed(block, first.conditions), Kind.BLOCK, self.circuit(inside)
+            op, kind, body = wrapped(block, first.conditions), Kind.BLOCK, self.circuit(inside)
         elif first.kind is Kind.LOOP and not first.protected:
             op, kind, body = first.op, Kind.LOOP, self.circuit(first.body)
         else:
@@ -285,7 +285,7 @@ def _passed(each: Classified) -> Passed:
     """The operation as it passes through. A gate loses the tags that do not protect it."""
     tags = each.tags if each.protected or each.kind in _TAGGED else ()
     borrowed = (qubit for part in each.body for qubit in _passed(part).qubits)
-    op = dressed(each.op, each.conditions, tags)
+    op = wrapped(each.op, each.conditions, tags)
     return Passed.of(op, each.kind, borrowed, protected=each.protected, site=each.site)
 
 

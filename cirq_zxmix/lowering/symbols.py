@@ -5,13 +5,12 @@ from typing import Any, NamedTuple
 
 import cirq
 import numpy as np
-import sympy
 
-from cirq_zxmix.gates import ladders, matrices
+from cirq_zxmix.gates import matrices
 from cirq_zxmix.gates.array import ROUNDING
 from cirq_zxmix.lowering import cirq_internals
 from cirq_zxmix.lowering.decompose import CHECKED_QUBITS, phased_xz_exponents
-from cirq_zxmix.lowering.terms import DIAGONALS, power_family, power_terms
+from cirq_zxmix.lowering.terms import terms_of
 
 # Up to this many controls, a rotation is spread over their parities. Beyond, it is cut in two.
 _PARITY_CONTROLS = 4
@@ -90,67 +89,21 @@ def _factors(op: cirq.Operation, exact: bool) -> Iterator[cirq.Operation | _Term
         count = gate.num_controls()
         sub = gate.sub_gate.on(*qubits[count:])
         yield from _under_controls(sub, qubits[:count], gate.control_values)
-    elif isinstance(gate, cirq.GlobalPhaseGate | cirq.BaseDensePauliString):
-        yield _Term({}, sympy.arg(gate.coefficient) / np.pi)
-        if isinstance(gate, cirq.BaseDensePauliString):
-            yield gate.copy(coefficient=1).on(*qubits)
-    elif isinstance(gate, DIAGONALS):
-        sums: dict[ladders.Word, Any] = {}
-        for unit, angle in zip(np.eye(2 ** len(qubits)), gate.diag_angles_radians, strict=True):
-            for word, c in ladders.diagonal(unit / np.pi, range(len(qubits))).items():
-                sums[word] = sums.get(word, 0) + c * angle
-        yield from _terms(sums, qubits)
-    elif isinstance(gate, cirq.PauliStringPhasorGate) and gate.dense_pauli_string.pauli_mask.all():
-        plus, minus = gate.exponent_pos, gate.exponent_neg
-        word = tuple(enumerate(gate.dense_pauli_string.pauli_mask.tolist()))
-        yield from _terms({(): (plus + minus) / 2, word: (plus - minus) / 2}, qubits)
-    elif (parts := _known_parts(op)) is not None:
-        for part in parts:
-            yield from _factors(part, exact)
-    elif isinstance(gate, cirq.EigenGate):
+    elif isinstance(gate, cirq.BaseDensePauliString):
+        yield from _factors(cirq.global_phase_operation(gate.coefficient), exact)
+        yield gate.copy(coefficient=1).on(*qubits)
+    elif (terms := terms_of(gate, range(len(qubits)))) is not None:
+        yield from (_Term({qubits[i]: "IXYZ"[p] for i, p in word}, c) for word, c in terms.items())
+    elif isinstance(gate, cirq.EigenGate) and not isinstance(gate, cirq.PhasedISwapPowGate):
         yield from _power(gate, qubits)
     else:
         for part in _own_parts(op, exact):
             yield from _factors(part, exact)
 
 
-def _terms(terms: Mapping[ladders.Word, Any], qubits: Sequence[cirq.Qid]) -> list[_Term]:
-    return [_Term({qubits[i]: "IXYZ"[p] for i, p in word if p}, c) for word, c in terms.items()]
-
-
-def _known_parts(op: cirq.Operation) -> list[cirq.Operation] | None:
-    """Powers that equal `op` with its phase, for standard gates that have several angles."""
-    gate, qubits = op.gate, op.qubits
-    if isinstance(gate, cirq.PhasedXZGate | cirq.PhasedXPowGate):
-        x, z, axis = phased_xz_exponents(gate) or ()
-        turn = cirq.XPowGate(exponent=x, global_shift=getattr(gate, "global_shift", 0))
-        return [g.on(*qubits) for g in (cirq.Z**-axis, turn, cirq.Z ** (axis + z))]
-    if isinstance(gate, cirq.PhasedISwapPowGate):
-        before = [
-            cirq.Z(qubits[0]) ** gate.phase_exponent,
-            cirq.Z(qubits[1]) ** -gate.phase_exponent,
-        ]
-        swap = cirq.ISwapPowGate(exponent=gate.exponent, global_shift=gate.global_shift)
-        return [*before, swap(*qubits), *(part**-1 for part in before)]
-    if isinstance(gate, cirq.FSimGate | cirq.PhasedFSimGate):
-        before, after = (
-            [
-                cirq.Z(q) ** (a / np.pi)
-                for q, a in zip(qubits, getattr(gate, side, ()), strict=False)
-            ]
-            for side in ("rz_angles_before", "rz_angles_after")
-        )
-        swap, phase = cirq.ISWAP ** (-2 * gate.theta / np.pi), cirq.CZ ** (-gate.phi / np.pi)
-        return [*before, swap(*qubits), phase(*qubits), *after]
-    return None
-
-
 def _power(gate: cirq.EigenGate, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.Operation | _Term]:
-    """A power of a gate: by its commuting Pauli strings, or else in its eigenbasis."""
+    """A gate with symbols in its exponent alone: by its commuting strings, or in its eigenbasis."""
     yield _Term({}, gate.global_shift * gate.exponent)
-    if family := power_family(type(gate)):
-        yield from _terms(power_terms(family, gate.exponent, range(len(qubits))), qubits)
-        return
     matrix, basis = cirq_internals.generator(gate), []
     strings = list(map(cirq.DensePauliString, _pauli_terms(matrix, len(qubits))))
     if not all(cirq.commutes(a, b) for a in strings for b in strings):

@@ -7,6 +7,7 @@ from typing import Any
 
 import cirq
 import numpy as np
+import sympy
 
 from cirq_zxmix.common.checks import check_real
 from cirq_zxmix.gates import ladders
@@ -32,7 +33,7 @@ _GENERATORS: dict[type, dict[str, float]] = {
         for kind, pauli in ((cirq.CCZPowGate, "Z"), (cirq.CCXPowGate, "X"))
     },
 }
-DIAGONALS = (cirq.DiagonalGate, cirq.TwoQubitDiagonalGate, cirq.ThreeQubitDiagonalGate)
+_DIAGONALS = (cirq.DiagonalGate, cirq.TwoQubitDiagonalGate, cirq.ThreeQubitDiagonalGate)
 
 
 @functools.cache
@@ -67,21 +68,27 @@ def terms_of(gate: cirq.Gate | None, qubits: Sequence[int]) -> Terms | None:
         word = _word(gate.dense_pauli_string.pauli_mask.tolist(), qubits)
         return _added({(): (plus + minus) / 2}, {word: (plus - minus) / 2})
     if isinstance(gate, cirq.BaseDensePauliString):
-        phase = angle_of(gate, np.angle(complex(gate.coefficient))) / math.pi
-        return _added({(): phase + 0.5}, {_word(gate.pauli_mask.tolist(), qubits): -0.5})
-    if isinstance(gate, DIAGONALS):
+        return _added({(): _phase(gate) + 0.5}, {_word(gate.pauli_mask.tolist(), qubits): -0.5})
+    if isinstance(gate, _DIAGONALS):
         radians = np.array([angle_of(gate, angle) for angle in gate.diag_angles_radians])
         return ladders.diagonal(radians / math.pi, qubits)
     if isinstance(gate, cirq.GlobalPhaseGate):
-        return {(): angle_of(gate, np.angle(complex(gate.coefficient))) / math.pi}
+        return {(): _phase(gate)}
     return {} if isinstance(gate, cirq.IdentityGate) else None
 
 
-def angle_of(gate: cirq.Gate, value: Any) -> float:
-    """One of the gate's angles, which must be finite."""
-    if type(value) is float and math.isfinite(value):
+def angle_of(gate: cirq.Gate, value: Any) -> Any:
+    """One of the gate's angles: a float, which must be finite, or a formula with symbols."""
+    if (type(value) is float and math.isfinite(value)) or getattr(value, "free_symbols", None):
         return value
     return check_real(f"the angle of {type(gate).__name__}", float(value))
+
+
+def _phase(gate: cirq.GlobalPhaseGate | cirq.BaseDensePauliString) -> Any:
+    """The angle of the gate's coefficient, in half turns."""
+    value = gate.coefficient
+    radians = sympy.arg(value) if cirq.parameter_names(value) else np.angle(complex(value))
+    return angle_of(gate, radians) / math.pi
 
 
 def _word(letters: Iterable[int], qubits: Sequence[int]) -> Word:

@@ -17,7 +17,7 @@ from cirq_zxmix.mixing.gate import MixedZGate
 Test = Callable[[cirq.Operation], bool]
 
 # Operations and gates that are told by their type, without Cirq's slow protocols.
-_BARE = {cirq.GateOperation, type(cirq.X(cirq.LineQubit(0)))}
+_BARE = {cirq.GateOperation, cirq.PauliStringPhasor, type(cirq.X(cirq.LineQubit(0)))}
 _STANDARD = (cirq.EigenGate, cirq.PhasedXZGate, cirq.PhasedXPowGate, cirq.FSimGate)
 _WHOLE = (cirq.ControlledGate, cirq.WaitGate, cirq.PauliMeasurementGate)
 # Cirq evaluates a sympy constant only for a resolver that is not empty.
@@ -40,6 +40,11 @@ class Kind(enum.Enum):
 
 
 _COMPILED = (Kind.UNITARY, Kind.SYMBOLIC)
+_EXACT_CLASSES = {
+    cirq.MeasurementGate: Kind.MEASUREMENT,
+    cirq.PauliStringPhasorGate: Kind.UNITARY,
+    MixedZGate: Kind.SITE,
+}
 
 
 class Classified(NamedTuple):
@@ -61,7 +66,7 @@ class Classified(NamedTuple):
 
     def whole(self) -> cirq.Operation:
         """The operation under its controls and tags again."""
-        return dressed(self.op, self.conditions, self.tags)
+        return wrapped(self.op, self.conditions, self.tags)
 
 
 def classify(
@@ -89,11 +94,11 @@ def classify(
                 if id(op) in known:
                     found.append(known[id(op)])
                     continue
-            op, own_conditions, own_tags = _undressed(op)
+            op, own_conditions, own_tags = _unwrapped(op)
             all_conditions = tuple(dict.fromkeys(conditions + own_conditions))
             all_tags = tuple(dict.fromkeys(own_tags + tags))
             may_keep = all_tags or isinstance(op, cirq.CircuitOperation)
-            if may_keep and keep(dressed(op, (), all_tags)):
+            if may_keep and keep(wrapped(op, (), all_tags)):
                 kind = Kind.IDLE if isinstance(op.gate, cirq.IdentityGate) else _kind(op)
                 found.append(Classified(op, kind, all_conditions, all_tags, protected=True))
                 continue
@@ -153,7 +158,12 @@ def is_coupler(qubit: cirq.Qid) -> bool:
     return hasattr(qubit, "qubits")
 
 
-def dressed(
+def is_qubit(qubit: cirq.Qid) -> bool:
+    """Whether `qubit` is neither a qudit nor a coupler."""
+    return qubit.dimension == 2 and not is_coupler(qubit)
+
+
+def wrapped(
     op: cirq.Operation, conditions: Iterable[cirq.Condition], tags: Sequence[Hashable] = ()
 ) -> cirq.Operation:
     """`op` with more classical controls and tags. Cirq would drop the tags that it has."""
@@ -165,10 +175,10 @@ def dressed(
 
 def in_place_of(op: cirq.Operation, new: cirq.Operation) -> cirq.Operation:
     """`new` under the classical controls and the tags of `op`."""
-    return dressed(new, op.classical_controls, op.tags)
+    return wrapped(new, op.classical_controls, op.tags)
 
 
-def _undressed(op: cirq.Operation) -> tuple[cirq.Operation, tuple, tuple]:
+def _unwrapped(op: cirq.Operation) -> tuple[cirq.Operation, tuple, tuple]:
     """The bare operation, its classical controls, and its tags, wherever among those they are."""
     conditions, tags = tuple(sorted(op.classical_controls, key=repr)), op.tags
     op = op.untagged
@@ -196,14 +206,13 @@ def _usual_kind(gate: Any) -> Kind | None:
     """The kind of the commonest classes of gate, when they are on qubits and have no symbols."""
     if issubclass(gate, _STANDARD) and gate.__module__.startswith("cirq."):
         return Kind.UNITARY
-    return {cirq.MeasurementGate: Kind.MEASUREMENT, MixedZGate: Kind.SITE}.get(gate)
+    return _EXACT_CLASSES.get(gate)
 
 
 def _plain_kind(op: Any) -> Kind | None:
     if (kind := _usual_kind(op.gate.__class__)) is not Kind.UNITARY:
         return kind
-    is_qubit = op.qubits[0].dimension == 2 and not is_coupler(op.qubits[0])
-    return kind if is_qubit and not op.gate._is_parameterized_() else None
+    return kind if all(map(is_qubit, op.qubits)) and not op.gate._is_parameterized_() else None
 
 
 def _kind(op: cirq.Operation) -> Kind:
@@ -214,7 +223,7 @@ def _kind(op: cirq.Operation) -> Kind:
     if isinstance(op.gate, cirq.WaitGate):
         return Kind.IDLE
     is_random = _is_channel(op) and not cirq.has_unitary(op.gate or op, allow_decompose=False)
-    if not is_random and all(q.dimension == 2 and not is_coupler(q) for q in op.qubits):
+    if not is_random and all(map(is_qubit, op.qubits)):
         if cirq.is_parameterized(op):
             return Kind.SYMBOLIC
         if isinstance(op.gate, cirq.QuantumFourierTransformGate) or cirq.has_unitary(op):
@@ -274,7 +283,7 @@ def _is_special(op: cirq.Operation, keep: Test) -> bool:
 
 def _contents(op: cirq.Operation) -> Iterator[cirq.Operation]:
     """All that is inside `op`, at any depth. Repetitions count once, and qubits are not mapped."""
-    op = _undressed(op)[0]
+    op = _unwrapped(op)[0]
     parts: Iterable[cirq.Operation] = ()
     if isinstance(op, cirq.CircuitOperation):
         parts = op.circuit.all_operations()
@@ -307,7 +316,7 @@ def _repeated(op: cirq.CircuitOperation) -> Iterable[cirq.Operation]:
     if times >= 0:
         return ops
     # Cirq's own inverse would drop the tags.
-    return [dressed(cirq.inverse(part.untagged), (), part.tags) for part in reversed(list(ops))]
+    return [wrapped(cirq.inverse(part.untagged), (), part.tags) for part in reversed(list(ops))]
 
 
 def plain_loop(op: Any) -> cirq.CircuitOperation:
@@ -327,7 +336,7 @@ def _size(circuit: cirq.AbstractCircuit, limits: Limits, depth: int, known: dict
         for op in circuit.all_operations():
             sub = op
             while type(sub) not in _BARE:
-                sub = _undressed(sub)[0]
+                sub = _unwrapped(sub)[0]
                 if not isinstance(sub, cirq.ControlledOperation):
                     break
                 sub = sub.sub_operation

@@ -24,6 +24,7 @@ from cirq_zxmix.lowering.unroll import (
     holds_site,
     in_place_of,
     is_coupler,
+    is_qubit,
     plain_loop,
     site_of,
 )
@@ -195,7 +196,7 @@ def _is_native_pair(each: Classified, target: Target) -> bool:
     op = each.op
     if len(op.qubits) != 2 or op.gate is cirq.CZ or target.native.gateset is None:
         return False
-    if each.kind is Kind.UNITARY and target.native.has_two_qubit_gate(op):
+    if each.kind is Kind.UNITARY and target.native.has(op):
         return target.device is None or _runs(op, target)
     return each.kind is Kind.SYMBOLIC and _is_native(op, target)
 
@@ -225,7 +226,7 @@ def _refusal_anywhere(op: cirq.Operation, target: Target) -> str | None:
     if count == 2 or not tries:
         edge_first = itertools.chain(*itertools.islice(target.graph.edges, 1), target.graph)
         spots = list(dict.fromkeys(itertools.islice(edge_first, count + 2)))
-        if len(spots) >= count and all(q.dimension == 2 and not is_coupler(q) for q in op.qubits):
+        if len(spots) >= count and all(map(is_qubit, op.qubits)):
             tries += [op.with_qubits(*spots[:count][::step]) for step in (1, -1)]
     found: str | None = "it has no such qubits"
     for moved in tries:

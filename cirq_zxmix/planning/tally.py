@@ -48,7 +48,7 @@ class Counter:
             steps[:, 3] = np.where(is_wide, cost.two_qubit[i, j], cost.one_qubit[i])
         steps[kinds == CONTINUED] = 0
         for row in np.flatnonzero(kinds >= 0).tolist():
-            if isinstance(passed := draw.extras[kinds[row]], Passed):
+            if isinstance(passed := draw.other_ops[kinds[row]], Passed):
                 steps[row] = self._passed(op := passed.op)
                 if isinstance(op.gate, cirq.MeasurementGate):
                     starts[row : row + len(op.qubits)] = False

@@ -57,7 +57,7 @@ class _Builder:
         if not self.for_default_backend:
             return plain_circuit(self.plan.circuit(draw, basis.paulis if basis else None))
         schedule = self.plan.schedule(draw)
-        if schedule.extras or any(qubit.dimension != 2 for qubit in schedule.qubits):
+        if schedule.other_ops or any(qubit.dimension != 2 for qubit in schedule.qubits):
             return plain_circuit(cirq.Circuit.from_moments(*schedule.moments()))
         last, decoder = plain_operations(schedule.last)
         return dataclasses.replace(schedule, last=last), decoder

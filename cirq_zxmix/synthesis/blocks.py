@@ -56,11 +56,11 @@ def _spans(gates: Gates, starts: Ints, least: int) -> Iterator[tuple[int, int]]:
 
 @functools.lru_cache(maxsize=4096)
 def _shortened(block: bytes) -> Gates | None:
-    gates, matrix = np.frombuffer(block, GATE), unitary_of(block)
-    if matrices.fewest_entanglers(matrices.interactions(matrix)) >= entanglers(gates):
+    written, matrix = entanglers(np.frombuffer(block, GATE)), unitary_of(block)
+    if matrices.fewest_entanglers(matrix) >= written:
         return None
     shorter = as_gates(matrices.decompose(matrix, (0, 1)))
-    return shorter if entanglers(shorter) < entanglers(gates) else None
+    return shorter if entanglers(shorter) < written else None
 
 
 @kernel

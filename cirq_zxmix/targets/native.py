@@ -52,13 +52,11 @@ class NativeGates:
     def __reduce__(self) -> tuple[object, ...]:
         return native_gates, (self.gateset, self.repertoire)
 
-    def has_two_qubit_gate(self, op: cirq.Operation) -> bool:
-        """Whether `op` is one of the target's two-qubit gates, where those are not just CZ."""
-        if self._is_cz or len(op.qubits) != 2 or not isinstance(op, cirq.GateOperation):
+    def has(self, op: cirq.Operation) -> bool:
+        """Whether a two-qubit unitary is one of the target's gates, where those are not just CZ."""
+        if self.gateset is None or self._is_cz or not isinstance(op, cirq.GateOperation):
             return False
-        assert self.gateset is not None
-        is_native = op.gate in self.repertoire.fixed or any(op in f for f in self.gateset.gates)
-        return is_native and cirq.has_unitary(op)
+        return op.gate in self.repertoire.fixed or any(op in f for f in self.gateset.gates)
 
     def price(self, gates: Gates) -> int:
         """The two-qubit gates in the translation. Similar blocks may be taken to cost the same."""

@@ -89,14 +89,10 @@ def _usual_gateset(device: cirq.Device, pairs: Sequence[Pair]) -> cirq.Compilati
 
 def _is_serial(device: cirq.Device, repertoire: Repertoire, pairs: Sequence[Pair]) -> bool:
     """Whether the device refuses a full moment of gates that it runs one by one."""
-    busy: set[cirq.Qid] = set()
-    matching = []
-    for pair in pairs:
-        if busy.isdisjoint(pair):
-            busy.update(pair)
-            matching.append(pair)
+    edges = sorted(nx.maximal_matching(nx.Graph(pairs)))
+    matching = [edge if edge in pairs else edge[::-1] for edge in edges]
     moments = [[gate(*pair) for pair in matching] for gate in repertoire.fixed[:1]]
     if repertoire.spelling is not None:
         gate = SPELLINGS[repertoire.spelling](*GENERIC_EXPONENTS)[0]
-        moments.append([op for op in gate.on_each(sorted(busy)) if _runs(device, op)])
+        moments.append([op for op in gate.on_each(matching) if _runs(device, op)])
     return not all(_runs(device, *ops) for ops in moments if ops)

@@ -28,7 +28,7 @@ from cirq_zxmix.lowering import cirq_internals
 from cirq_zxmix.lowering.blocks import Part
 from cirq_zxmix.lowering.stretches import Passed
 from cirq_zxmix.targets.native import NativeGates
-from cirq_zxmix.targets.twirl import Extra, apply_twirl, is_wide
+from cirq_zxmix.targets.twirl import OtherOp, apply_twirl, is_wide
 
 _PAULI_EXPONENTS = {X: (1.0, 0.0, 0.0), Y: (1.0, 0.0, 0.5), Z: (0.0, 1.0, 0.0)}
 _REMEMBERED = 4096
@@ -45,7 +45,7 @@ class Schedule:
         steps: Rows (a, b, kind), as `gates.merging` describes them. Wires past the qubits are keys.
         times: The moment of each step.
         exponents: Those of each step that is a PhasedXZ gate.
-        extras: What each kind from 0 up stands for: a target's gate, or what passes through.
+        other_ops: What each kind from 0 up stands for: a target's gate, or what passes through.
         qubits: The qubit on each wire.
         last: The operations of one more moment, at the end.
     """
@@ -53,7 +53,7 @@ class Schedule:
     steps: Ints
     times: Ints
     exponents: Floats
-    extras: Sequence[Extra]
+    other_ops: Sequence[OtherOp]
     qubits: tuple[cirq.Qid, ...]
     last: Sequence[cirq.Operation]
 
@@ -73,7 +73,7 @@ class Schedule:
         fill(kinds == ONE_QUBIT, cirq_internals.phased_xz_on, alone[a], *self.exponents[rows].T)
         ends = np.bincount(times).cumsum().tolist()
         checked = set()  # The moments that hold more than our own gates.
-        if self.extras:
+        if self.other_ops:
             fill(kinds >= 0, self._operation, kinds, a, b)
             checked = {ends[time] for time in times[kinds >= 0].tolist()}
 
@@ -94,10 +94,10 @@ class Schedule:
         return [*moments, cirq.Moment.from_ops(*self.last)] if self.last else moments
 
     def _operation(self, kind: int, a: int, b: int) -> cirq.Operation:
-        extra = self.extras[kind]
-        if isinstance(extra, Passed):
-            return extra.op
-        return extra.on(self.qubits[a]) if b == NONE else extra.on(self.qubits[a], self.qubits[b])
+        other = self.other_ops[kind]
+        if isinstance(other, Passed):
+            return other.op
+        return other.on(self.qubits[a]) if b == NONE else other.on(self.qubits[a], self.qubits[b])
 
 
 def schedule(
@@ -120,14 +120,14 @@ def schedule(
         twirl: Draws Paulis around the two-qubit gates. A gate that has no twirl gives a warning.
     """
     with stage(logger, "schedule", logging.DEBUG) as notes:
-        extras: list[Extra] = []
-        gates, n = _translated(parts, qubits, native, extras)
+        other_ops: list[OtherOp] = []
+        gates, n = _translated(parts, qubits, native, other_ops)
         steps, pairs = hardware_steps(gates, n)
         if twirl is not None:
-            apply_twirl(steps, pairs, n, extras, twirl)
+            apply_twirl(steps, pairs, n, other_ops, twirl)
         steps, exponents = with_exponents(steps, pairs)
         if native.repertoire.spelling != "PhasedXZ":
-            steps, exponents = _spelled(steps, exponents, native, extras)
+            steps, exponents = _spelled(steps, exponents, native, other_ops)
 
         is_busy = np.zeros(n + 1, bool)
         is_busy[steps[:, :2]] = True
@@ -135,22 +135,25 @@ def schedule(
             ending = {qubit for op in last for qubit in op.qubits}
             idle = np.flatnonzero(~is_busy[:needed]).tolist()
             idle = [w for w in idle if qubits[w].dimension == 2 and qubits[w] not in ending]
-            kinds = range(len(extras), len(extras) + len(native.identity()))
-            extras += native.identity()
+            kinds = range(len(other_ops), len(other_ops) + len(native.identity()))
+            other_ops += native.identity()
             rows = np.array([(w, NONE, kind) for w in idle for kind in kinds], int).reshape(-1, 3)
             steps = np.concatenate([steps, rows])
             exponents = np.concatenate([exponents, np.zeros(rows.shape)])
 
-        times = moments_of(steps, n, np.array(list(map(is_wide, extras)), bool))
+        times = moments_of(steps, n, np.array(list(map(is_wide, other_ops)), bool))
         if native.repertoire.serial:
             order = np.argsort(times, kind="stable")
             times[order] = np.cumsum(steps[order, 2] != CONTINUED) - 1
         notes.append(f"{len(steps)} steps")
-    return Schedule(steps, times, exponents, extras, qubits, last)
+    return Schedule(steps, times, exponents, other_ops, qubits, last)
 
 
 def _translated(
-    parts: Sequence[Part], qubits: tuple[cirq.Qid, ...], native: NativeGates, extras: list[Extra]
+    parts: Sequence[Part],
+    qubits: tuple[cirq.Qid, ...],
+    native: NativeGates,
+    other_ops: list[OtherOp],
 ) -> tuple[Gates, int]:
     """All parts as one array in the target's two-qubit gates, and the number of its wires."""
     wires, n = _wires([part for part in parts if isinstance(part, Passed)], qubits)
@@ -158,9 +161,11 @@ def _translated(
     for passes, group in itertools.groupby(parts, lambda part: isinstance(part, Passed)):
         run: list[Any] = list(group)
         if passes:
-            arrays.append(as_gates(row for each in run for row in _rows(each, next(wires), extras)))
+            arrays.append(
+                as_gates(row for each in run for row in _rows(each, next(wires), other_ops))
+            )
         else:
-            arrays.append(native.on_qubits(join(run), qubits, extras))
+            arrays.append(native.on_qubits(join(run), qubits, other_ops))
     return join(arrays), n
 
 
@@ -194,10 +199,10 @@ def _wires(
     return map(list, map(wires_of, passed, named)), next(unused)
 
 
-def _rows(passed: Passed, wires: Sequence[int], extras: list[Extra]) -> list[Gate]:
+def _rows(passed: Passed, wires: Sequence[int], other_ops: list[OtherOp]) -> list[Gate]:
     """The rows that stand for an operation that passes through."""
-    kind = len(extras)
-    extras.append(passed)
+    kind = len(other_ops)
+    other_ops.append(passed)
     if len(wires) == 2 and passed.is_two_qubit_gate:
         return [(wires[0], OPAQUE, wires[1], 0, kind, 0.0)]
     rows: list[Gate] = [(wire, BARRIER, NONE, 0, NONE, 0.0) for wire in wires]
@@ -205,7 +210,7 @@ def _rows(passed: Passed, wires: Sequence[int], extras: list[Extra]) -> list[Gat
 
 
 def _spelled(
-    steps: Ints, exponents: Floats, native: NativeGates, extras: list[Extra]
+    steps: Ints, exponents: Floats, native: NativeGates, other_ops: list[OtherOp]
 ) -> tuple[Ints, Floats]:
     """The steps with each PhasedXZ gate replaced by the target's own one-qubit gates."""
     rows = []
@@ -214,8 +219,8 @@ def _spelled(
             rows.append((a, b, kind))
             continue
         for gate in native.one_qubit(*turns):
-            rows.append((a, b, len(extras)))
-            extras.append(gate)
+            rows.append((a, b, len(other_ops)))
+            other_ops.append(gate)
     return np.array(rows, int).reshape(-1, 3), np.zeros((len(rows), 3))
 
 

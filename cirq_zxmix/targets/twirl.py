@@ -14,43 +14,43 @@ from cirq_zxmix.lowering.stretches import Passed
 from cirq_zxmix.lowering.unroll import Kind
 
 # What a step of kind 0 or more is: one of the target's gates, or an operation that passes through.
-Extra = cirq.Gate | Passed
+OtherOp = cirq.Gate | Passed
 
 _NO_TWIRL = np.resize(np.array([1, 0], complex), (16, 4, 2))
 _REMEMBERED = 4096
 
 
 def apply_twirl(
-    steps: Ints, pairs: Pairs, n: int, extras: Sequence[Extra], rng: np.random.Generator
+    steps: Ints, pairs: Pairs, n: int, other_ops: Sequence[OtherOp], rng: np.random.Generator
 ) -> None:
     """Twirls what `hardware_steps` gives, and warns of each gate that has no twirl."""
     ways, numbers, tables = [_gauges(cirq.CZ)], {id(cirq.CZ): 0}, []
-    for extra in extras:
-        gate = extra.op.gate if isinstance(extra, Passed) else extra
+    for other in other_ops:
+        gate = other.op.gate if isinstance(other, Passed) else other
         if id(gate) not in numbers:
             numbers[id(gate)] = len(ways)
             ways.append(_gauges(gate))
         tables.append(numbers[id(gate)])
-        if ways[tables[-1]] is _NO_TWIRL and _needs_twirl(extra):
-            name = extra.op if isinstance(extra, Passed) else extra
+        if ways[tables[-1]] is _NO_TWIRL and _needs_twirl(other):
+            name = other.op if isinstance(other, Passed) else other
             warnings.warn(f"{name} has no twirl, and runs without one", stacklevel=2)
     random = rng.random(len(steps) // 3)
     twirling.twirl(steps, pairs, n, np.array(ways), np.array(tables, int), random)
 
 
-def is_wide(extra: Extra) -> bool:
+def is_wide(other: OtherOp) -> bool:
     """Whether it belongs among the two-qubit gates."""
-    if isinstance(extra, Passed):
-        return len(extra.op.qubits) > 1 and extra.kind not in (Kind.MEASUREMENT, Kind.IDLE)
-    return extra._num_qubits_() > 1
+    if isinstance(other, Passed):
+        return len(other.op.qubits) > 1 and other.kind not in (Kind.MEASUREMENT, Kind.IDLE)
+    return other._num_qubits_() > 1
 
 
-def _needs_twirl(extra: Extra) -> bool:
+def _needs_twirl(other: OtherOp) -> bool:
     """A block under control or a loop was twirled inside, unless it is protected."""
-    if not isinstance(extra, Passed):
-        return is_wide(extra)
-    is_twirled = not extra.protected and (bool(extra.reads) or extra.kind is Kind.LOOP)
-    return is_wide(extra) and extra.kind is not Kind.NOISE and not is_twirled
+    if not isinstance(other, Passed):
+        return is_wide(other)
+    is_twirled = not other.protected and (bool(other.reads) or other.kind is Kind.LOOP)
+    return is_wide(other) and other.kind is not Kind.NOISE and not is_twirled
 
 
 @by_identity(_REMEMBERED)

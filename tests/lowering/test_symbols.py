@@ -1,3 +1,5 @@
+import contextlib
+
 import cirq
 import cirq_google
 import numpy as np
@@ -5,6 +7,7 @@ import pytest
 import sympy
 
 import cirq_zxmix as zxmix
+from cirq_zxmix.lowering.symbols import SymbolError
 from tests import truth
 from tests.planning.programs import CZ_GATES, Composite, block, leaves
 
@@ -159,3 +162,11 @@ def test_a_symbol_where_a_device_has_a_fixed_fsim_angle(tags):
     [drawn] = zxmix.draw(circuit, 1, target=device)
     found, wanted = (cirq.resolve_parameters(c, {"t": 0.3}).unitary() for c in (drawn, circuit))
     cirq.testing.assert_allclose_up_to_global_phase(found, wanted, atol=1e-9)
+
+
+def test_a_phase_on_which_cirq_disagrees_with_itself_is_right_or_refused():
+    """Cirq decomposes this gate with its global shift, but drops the shift when it resolves it."""
+    gate = cirq.PhasedISwapPowGate(phase_exponent=T, exponent=0.3, global_shift=0.2)
+    assert_right_at_any_value(gate, cirq.CZTargetGateset())
+    with contextlib.suppress(SymbolError):
+        assert_right_at_any_value(cirq.ControlledGate(gate), cirq.CZTargetGateset())

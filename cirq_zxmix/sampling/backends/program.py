@@ -126,7 +126,7 @@ class Program:
         Making Cirq's objects for such a draw would take longer than simulating it.
         """
         last = _instructions(draw.last)
-        assert last is not None and not draw.extras
+        assert last is not None and not draw.other_ops
         wires = sorted(set(draw.steps[:, :2].ravel().tolist()) - {NONE})
         measured = (qubit for _, qubits in last for qubit in qubits)
         qubits = list(dict.fromkeys([*(draw.qubits[wire] for wire in wires), *measured]))
