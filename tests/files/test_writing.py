@@ -260,3 +260,18 @@ def test_a_replaced_file_keeps_its_links_and_permissions(path):
     write_whole([(link, b"after")])
     assert link.is_symlink() and path.read_text() == "after"
     assert path.stat().st_mode & 0o777 == 0o640
+
+
+def test_noise_is_refused_even_if_its_decomposition_is_unitary(path):
+    class Flaky(cirq.Gate):
+        def _num_qubits_(self):
+            return 1
+
+        def _mixture_(self):
+            return (0.9, cirq.unitary(cirq.X)), (0.1, cirq.unitary(cirq.I))
+
+        def _decompose_(self, qubits):
+            return cirq.X(*qubits)
+
+    with pytest.raises(ValueError, match="OpenQASM cannot hold"):
+        write_circuit(cirq.Circuit(Flaky().on(A)), path)

@@ -12,7 +12,7 @@ from cirq_zxmix.common.limits import Limits
 from cirq_zxmix.files.qasm_writer.conditions import cases_of, tests_of
 from cirq_zxmix.files.qasm_writer.gates import DEFINITIONS, instructions
 from cirq_zxmix.files.qasm_writer.registers import Bit, ClassicalRegisters
-from cirq_zxmix.lowering.unroll import site_of, unroll
+from cirq_zxmix.lowering.unroll import Classified, Kind, check_size, classify
 
 
 def circuit_to_qasm(circuit: cirq.AbstractCircuit, limits: Limits) -> str:
@@ -23,13 +23,14 @@ def circuit_to_qasm(circuit: cirq.AbstractCircuit, limits: Limits) -> str:
     Raises:
         ValueError: OpenQASM cannot hold one of its operations.
     """
-    operations = unroll(circuit, limits)
+    check_size(circuit, limits)
+    operations = classify(circuit.all_operations(), limits)
     qubits = sorted(circuit.all_qubits())
     if not qubits or any(qubit.dimension != 2 for qubit in qubits):
         raise ValueError("OpenQASM needs a circuit with at least one qubit, and no qudits")
     registers = ClassicalRegisters(_key_widths(operations))
     body = _Body(qubits, registers, limits)
-    statements = [statement for op in operations for statement in body.statements(op)]
+    statements = [statement for each in operations for statement in body.statements(each)]
     old = all(len(tests) < 2 and all("[" not in test for test in tests) for tests, _ in statements)
 
     lines = ["OPENQASM 2.0;", 'include "qelib1.inc";']
@@ -50,9 +51,9 @@ def circuit_to_qasm(circuit: cirq.AbstractCircuit, limits: Limits) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _key_widths(operations: Sequence[cirq.Operation]) -> dict[str, int]:
+def _key_widths(operations: Sequence[Classified]) -> dict[str, int]:
     widths: dict[str, int] = {}
-    for op in operations:
+    for op in (each.op for each in operations):
         if isinstance(op.gate, cirq.MeasurementGate):
             key, width = op.gate.key, len(op.qubits)
             if widths.setdefault(key, width) != width:
@@ -74,28 +75,29 @@ class _Body:
         self._measured: dict[str, set[Bit]] = defaultdict(set)
         self._cases = functools.cache(lambda condition: cases_of(condition, registers.bits))
 
-    def statements(self, op: cirq.Operation) -> Iterator[tuple[list[str], str]]:
-        """The statements for `op`, without their semicolons, each under its nested tests."""
+    def statements(self, each: Classified) -> Iterator[tuple[list[str], str]]:
+        """An operation's statements, without their semicolons, each under its nested tests."""
         ways: list[list[str]] = [[]]
-        if op.classical_controls:
-            if missing := {str(key) for key in cirq.control_keys(op)} - self._measured_keys:
+        if each.conditions:
+            tested = {str(key) for condition in each.conditions for key in condition.keys}
+            if missing := tested - self._measured_keys:
                 raise ValueError(f"the key {min(missing)!r} is tested before it is measured")
-            ways = tests_of(map(self._cases, op.classical_controls), self._measured, self._limits)
-        texts = list(self._unconditional(op.without_classical_controls().untagged))
+            ways = tests_of(map(self._cases, each.conditions), self._measured, self._limits)
+        texts = list(self._unconditional(each.op, each.kind))
         self._written += len(ways) * len(texts)
         self._limits.check("max_operations", self._written)
         return itertools.product(ways, texts)
 
-    def _unconditional(self, op: cirq.Operation) -> Iterator[str]:
+    def _unconditional(self, op: cirq.Operation, kind: Kind) -> Iterator[str]:
         if isinstance(op.gate, cirq.MeasurementGate) and not op.gate.confusion_map:
             yield from self._measurement(op.gate, op.qubits)
         elif isinstance(op.gate, cirq.ResetChannel):
             yield f"reset {self._names[op.qubits[0]]}"
-        elif site_of(op) is not None:
+        elif kind is Kind.SITE:
             raise ValueError("OpenQASM cannot hold a mixed circuit: draw from it, or write JSON")
         elif cirq.is_parameterized(op):
             raise ValueError(f"cannot write OpenQASM for {op}: resolve its symbols first")
-        elif not cirq.has_unitary(op):
+        elif kind is Kind.NOISE or not (kind is Kind.UNITARY or cirq.has_unitary(op)):
             raise ValueError(f"OpenQASM cannot hold {op}: write JSON instead")
         else:
             for call, qubits in instructions(op):
