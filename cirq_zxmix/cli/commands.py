@@ -12,7 +12,7 @@ import cirq
 
 import cirq_zxmix as zxmix
 from cirq_zxmix.cli.arguments import DEFAULT_EPS
-from cirq_zxmix.cli.counts import count_outcomes
+from cirq_zxmix.cli.counts import count_outcomes, counts_table
 from cirq_zxmix.cli.estimate import estimate as estimate
 from cirq_zxmix.cli.paths import STDOUT, draw_paths
 from cirq_zxmix.cli.shared import note, picture, read_input, save, show, stage_options
@@ -77,8 +77,8 @@ def run(args: Namespace) -> None:
     records = sampler.run(mixed, repetitions=args.shots).records
     if any(record.shape[1] > 1 for record in records.values()):
         note(args, "a bit that is measured more than once shows its last result")
-    counts = count_outcomes(records)
-    show(args, counts, {"shots": args.shots, "bits": counts.bits, "counts": counts.outcomes})
+    bits, counts = count_outcomes(records)
+    show(args, counts_table(bits, counts), {"shots": args.shots, "bits": bits, "counts": counts})
 
 
 def tradeoff(args: Namespace) -> None:

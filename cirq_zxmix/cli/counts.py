@@ -3,33 +3,23 @@
 import collections
 import re
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
 
 
-class Counts(NamedTuple):
-    """How often each outcome came up, most frequent first.
+def counts_table(bits: list[str], outcomes: dict[str, int]) -> str:
+    """What `count_outcomes` returns, as text."""
+    names = (bit if re.fullmatch(r"[\w\[\]:]+", bit, re.A) else ascii(bit) for bit in bits)
+    shots = sum(outcomes.values())
+    rows = (f"{text}  {n:{len(str(shots))}}  {n / shots:7.2%}" for text, n in outcomes.items())
+    return "\n".join([f"# bits, left to right: {' '.join(names)}", *rows])
 
-    Attributes:
-        bits: What each character of an outcome stands for, from left to right.
+
+def count_outcomes(records: Mapping[str, np.ndarray]) -> tuple[list[str], dict[str, int]]:
+    """The bit that each character of an outcome stands for, and the counts, most frequent first.
+
+    An outcome joins the last result of each key, in natural order: `c_2` stands before `c_10`.
     """
-
-    bits: list[str]
-    outcomes: dict[str, int]
-
-    def __str__(self) -> str:
-        names = (bit if re.fullmatch(r"[\w\[\]:]+", bit, re.A) else ascii(bit) for bit in self.bits)
-        shots = sum(self.outcomes.values())
-        rows = (
-            f"{outcome}  {count:{len(str(shots))}}  {count / shots:7.2%}"
-            for outcome, count in self.outcomes.items()
-        )
-        return "\n".join([f"# bits, left to right: {' '.join(names)}", *rows])
-
-
-def count_outcomes(records: Mapping[str, np.ndarray]) -> Counts:
-    """Joins the last result of each key, in natural order: `c_2` stands before `c_10`."""
     keys = sorted(records, key=lambda key: re.sub(r"[0-9]+", lambda n: n[0].zfill(20), key))
     bits = []
     for key in keys:
@@ -38,4 +28,4 @@ def count_outcomes(records: Mapping[str, np.ndarray]) -> Counts:
     rows = np.hstack([records[key][:, -1, :] for key in keys]).astype(int)
     separator = "," if rows.max() > 9 else ""
     tally = collections.Counter(separator.join(map(str, row.tolist())) for row in rows)
-    return Counts(bits, dict(sorted(tally.items(), key=lambda item: (-item[1], item[0]))))
+    return bits, dict(sorted(tally.items(), key=lambda item: (-item[1], item[0])))

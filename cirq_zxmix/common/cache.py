@@ -16,22 +16,8 @@ _Result = TypeVar("_Result")
 # Results are about as large as their arguments.
 _MOST_ENTRIES, _MOST_BYTES = 256, 6 * 2**20
 
-
-class _Store:
-    """The latest results of one function."""
-
-    def __init__(self) -> None:
-        self.entries: collections.OrderedDict[Hashable, tuple[Any, int]] = collections.OrderedDict()
-        self.held = 0
-
-    def add(self, key: Hashable, result: Any, size: int) -> None:
-        self.held += size - self.entries.get(key, (None, 0))[1]
-        self.entries[key] = result, size
-        while len(self.entries) > _MOST_ENTRIES or self.held > _MOST_BYTES:
-            self.held -= self.entries.popitem(last=False)[1][1]
-
-
-_stores: dict[Hashable, _Store] = collections.defaultdict(_Store)
+# For each function, its results with the bytes of their arguments. The last was used last.
+_stores: dict[Hashable, dict[Hashable, tuple[Any, int]]] = collections.defaultdict(dict)
 _lock = threading.Lock()
 
 
@@ -47,12 +33,14 @@ def remembered(function: _Function) -> _Function:
         key = _key(args, sizes)
         with _lock:
             store = _stores[function]
-            if (entry := store.entries.get(key)) is not None:
-                store.entries.move_to_end(key)
+            if (entry := store.pop(key, None)) is not None:
+                store[key] = entry
                 return entry[0]
         result = function(*args)
         with _lock:
-            store.add(key, result, sum(sizes))
+            store[key] = result, sum(sizes)
+            while len(store) > _MOST_ENTRIES or sum(n for _, n in store.values()) > _MOST_BYTES:
+                del store[next(iter(store))]
         return result
 
     return cast(_Function, cached)

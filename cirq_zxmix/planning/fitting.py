@@ -137,7 +137,7 @@ def written_price(op: cirq.Operation, native: NativeGates, limits: Limits) -> in
     except SymbolError:
         return 1
     passed = sum(each.is_two_qubit_gate for each in lowered.all_passed())
-    return passed + sum(entanglers(native.translated(s)) for s in lowered.all_stretches())
+    return passed + sum(entanglers(native.translated(s, (), [])) for s in lowered.all_stretches())
 
 
 def refusal(checked: cirq.Operation | cirq.Circuit, target: Target) -> str | None:

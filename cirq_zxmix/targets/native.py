@@ -64,12 +64,8 @@ class NativeGates:
             return entanglers(gates)
         return sum(map(self._block_price, blocks.blocks(gates)))
 
-    def translated(self, gates: Gates) -> Gates:
-        """The circuit with each of the target's two-qubit gates as one row."""
-        return self.on_qubits(gates, (), [])
-
-    def on_qubits(self, gates: Gates, qubits: tuple[cirq.Qid, ...], natives: list[Any]) -> Gates:
-        """The circuit in the target's two-qubit gates, each in a direction that `qubits` allow.
+    def translated(self, gates: Gates, qubits: tuple[cirq.Qid, ...], natives: list[Any]) -> Gates:
+        """The circuit with a row for each native gate, in a direction that any `qubits` allow.
 
         CZ stays an entangler. Any other is appended to `natives`, and its OPAQUE row points there.
         """

@@ -165,7 +165,7 @@ def _translated(
                 as_gates(row for each in run for row in _rows(each, next(wires), other_ops))
             )
         else:
-            arrays.append(native.on_qubits(join(run), qubits, other_ops))
+            arrays.append(native.translated(join(run), qubits, other_ops))
     return join(arrays), n
 
 
