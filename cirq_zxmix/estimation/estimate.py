@@ -1,21 +1,19 @@
 """`estimate`: design an experiment, run it, and combine its shots."""
 
-import dataclasses
+import functools
 from concurrent.futures import Executor
 
 import cirq
 
 from cirq_zxmix.common.checks import check_count, check_real
 from cirq_zxmix.common.limits import DEFAULT_LIMITS, Limits
-from cirq_zxmix.common.seeds import Seed, generator
+from cirq_zxmix.common.seeds import Seed
 from cirq_zxmix.estimation.design import design
 from cirq_zxmix.estimation.result import Estimates
 from cirq_zxmix.lowering.unroll import check_size
-from cirq_zxmix.sampling.backend import Backend, BackendLike
-from cirq_zxmix.sampling.expectations import run
+from cirq_zxmix.sampling.backend import BackendLike
 from cirq_zxmix.sampling.mixed_sampler import MixedSampler
 from cirq_zxmix.sampling.observables import ObservablesLike
-from cirq_zxmix.sampling.settings import Settings
 from cirq_zxmix.targets.target import TargetLike
 
 
@@ -82,11 +80,11 @@ def estimate(
     overhead = check_real("overhead", overhead, least=1)
     shared_qubits = check_count("shared_qubits", shared_qubits)
     check_size(circuit, limits)
-    settings = Settings(
-        backend=Backend(backend, limits),
+    sampler = MixedSampler(
+        backend,
         eps=check_real("eps", eps, least=0),
         target=target,
-        rng=generator(seed),
+        seed=seed,
         max_circuits=max_circuits,
         twirl=twirl,
         effort=effort,
@@ -95,22 +93,13 @@ def estimate(
         progress=progress,
     )
     if isinstance(backend, MixedSampler):
-        its = backend.settings
-        settings = dataclasses.replace(
-            settings,
-            backend=its.backend,
-            target=its.target if target is None else target,
-            rng=its.rng if seed is None else settings.rng,
-            max_circuits=settings.max_circuits or its.max_circuits,
-            twirl=twirl or its.twirl,
-            executor=executor or its.executor,
-        )
+        sampler.backend, sampler.twirl = backend.backend, twirl or backend.twirl
+        sampler.target = backend.target if target is None else target
+        sampler.rng = backend.rng if seed is None else sampler.rng
+        sampler.max_circuits = sampler.max_circuits or backend.max_circuits
+        sampler.executor = executor or backend.executor
 
     points = tuple(cirq.to_resolvers(params))
-    experiment = design(
-        circuit, observables, points, repetitions, overhead, shared_qubits, settings
-    )
-    names = experiment.observables.names
-    return run(
-        experiment, settings.backend.run, settings, lambda found: Estimates(*found, names, points)
-    )
+    experiment = design(circuit, observables, points, repetitions, overhead, shared_qubits, sampler)
+    present = functools.partial(Estimates, observables=experiment.observables.names, params=points)
+    return experiment.run(sampler.backend.run, progress, present).finish(sampler.executor)

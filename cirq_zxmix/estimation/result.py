@@ -26,8 +26,8 @@ class Estimates:
 
     Attributes:
         values: The estimates.
-        standard_errors: Their scatter from run to run, as measured in this one, and an allowance
-            for rare shots and draws that it may have missed. A small pool's err on the wide side.
+        standard_errors: Their scatter from run to run, as measured in this one, but no less than
+            an allowance for rare shots and draws that it may have missed.
         bias_bounds: Proven bounds on how far the mean of many runs lies from the true value.
         observables: The name of each observable.
         params: The values of the symbols at each point.

@@ -2,12 +2,13 @@
 
 import dataclasses
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from cirq_zxmix.mixing import formulas
+from cirq_zxmix.mixing.gate import MixedZGate
 
 _FUSED_AXES = 4
 
@@ -27,32 +28,16 @@ class Noise(NamedTuple):
 
 
 class Site(NamedTuple):
-    """Stands for Z(angle) on one axis, with the attributes of `MixedZGate`."""
+    """A site on one axis."""
 
     axes: tuple[int]
-    angle: float
-    p: float
-    theta: float
-    distance: float
-
-    @property
-    def coherence(self) -> complex:
-        """The factor by which the site multiplies |1><0|."""
-        return formulas.coherence(self.p, self.theta)
+    gate: MixedZGate
 
     @property
     def dephasing(self) -> np.ndarray:
         """The factors by which the site multiplies the entries of a density matrix."""
-        return np.array([[1, np.conj(self.coherence)], [self.coherence, 1]])
-
-    @property
-    def flip_probability(self) -> float:
-        """The probability of the phase flip that follows the rotation by arg(coherence)."""
-        return formulas.flip_probability(self.p, self.theta)
-
-    def rotation(self, angle: float) -> Gate:
-        """Z(angle) in the place of the site."""
-        return Gate(self.axes, np.diag([1, np.exp(1j * angle)]))
+        coherence = formulas.coherence(self.gate.p, self.gate.theta)
+        return np.array([[1, np.conj(coherence)], [coherence, 1]])
 
 
 Operation = Gate | Noise | Site
@@ -71,9 +56,9 @@ class Channel:
         return math.prod(self.shape)
 
     @property
-    def sites(self) -> list[Site]:
+    def sites(self) -> list[MixedZGate]:
         """The sites, in order."""
-        return [step for step in self.steps if isinstance(step, Site)]
+        return [step.gate for step in self.steps if isinstance(step, Site)]
 
     @property
     def is_noisy(self) -> bool:
@@ -85,9 +70,10 @@ class Channel:
         """Whether every step is a gate."""
         return all(isinstance(step, Gate) for step in self.steps)
 
-    def without_mixing(self) -> "Channel":
-        """The channel with each site replaced by the rotation that it stands for."""
-        steps = [s.rotation(s.angle) if isinstance(s, Site) else s for s in self.steps]
+    def with_rotations(self, angles: Iterable[float]) -> "Channel":
+        """The channel with Z(angle) in the place of each site."""
+        matrices = (np.diag([1, np.exp(1j * angle)]) for angle in angles)
+        steps = [Gate(s.axes, next(matrices)) if isinstance(s, Site) else s for s in self.steps]
         return Channel(self.shape, steps)
 
     def fused(self) -> "Channel":

@@ -1,12 +1,12 @@
 """The Choi matrix of a difference of two channels."""
 
-from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+import functools
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
 from cirq_zxmix.common.progress import progress_bar
-from cirq_zxmix.evaluation.channel import Channel, Gate, Noise, Site, apply
+from cirq_zxmix.evaluation.channel import Channel, Gate, Site, apply
 from cirq_zxmix.evaluation.evolution import apply_kraus
 
 MAX_CHOI_QUBITS = 6
@@ -14,18 +14,8 @@ MAX_CHOI_QUBITS = 6
 # An amplitude of 1e-14 or less is rounding error.
 _NO_WEIGHT = 1e-28
 
-
-class _Unitary(NamedTuple):
-    matrix: np.ndarray
-
-
-class _Dephasing(NamedTuple):
-    """Multiplies a density matrix by `factors`, entry by entry."""
-
-    factors: np.ndarray
-
-
-_Layer = _Unitary | _Dephasing | Noise
+# A map of a stack of density matrices.
+_Layer = Callable[[np.ndarray], np.ndarray]
 
 
 def choi_difference(first: Channel, second: Channel, progress: bool | None) -> np.ndarray:
@@ -38,7 +28,7 @@ def choi_difference(first: Channel, second: Channel, progress: bool | None) -> n
             # The inputs with l < j follow from these, as the matrix is Hermitian.
             inputs = np.zeros((d - j, d, d), complex)
             inputs[:, j, j:] = np.eye(d - j)
-            outputs = _run(ours, inputs, first.shape) - _run(theirs, inputs, first.shape)
+            outputs = _run(ours, inputs) - _run(theirs, inputs)
             choi[j, :, j:, :] = outputs.transpose(1, 0, 2)
             choi[j:, :, j, :] = outputs.conj().transpose(0, 2, 1)
             bar.update(d - j)
@@ -57,11 +47,11 @@ def _layers(channel: Channel) -> Iterator[_Layer]:
     identity, ones = np.eye(d, dtype=complex), np.ones((d, d))
     factors, gates = ones, identity
 
-    def gathered() -> Iterator[_Layer]:
+    def gathered(factors: np.ndarray, gates: np.ndarray) -> Iterator[_Layer]:
         if factors is not ones:
-            yield _Dephasing(factors)
+            yield lambda densities: densities * factors
         if gates is not identity:
-            yield _Unitary(gates)
+            yield lambda densities: gates @ densities @ gates.conj().T
 
     for step in channel.steps:
         if isinstance(step, Gate):
@@ -73,22 +63,17 @@ def _layers(channel: Channel) -> Iterator[_Layer]:
             if np.minimum(one, zero).max() < _NO_WEIGHT:
                 is_one = one > zero
             else:
-                yield from gathered()
+                yield from gathered(factors, gates)
                 factors, gates = ones, identity
             factors = factors * step.dephasing[np.ix_(is_one.astype(int), is_one.astype(int))]
         else:
-            yield from gathered()
-            yield step
+            yield from gathered(factors, gates)
+            yield functools.partial(apply_kraus, step.axes, step.kraus, shape=shape)
             factors, gates = ones, identity
-    yield from gathered()
+    yield from gathered(factors, gates)
 
 
-def _run(layers: Iterable[_Layer], densities: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+def _run(layers: Iterable[_Layer], densities: np.ndarray) -> np.ndarray:
     for layer in layers:
-        if isinstance(layer, _Dephasing):
-            densities = densities * layer.factors
-        elif isinstance(layer, _Unitary):
-            densities = layer.matrix @ densities @ layer.matrix.conj().T
-        else:
-            densities = apply_kraus(layer.axes, layer.kraus, densities, shape)
+        densities = layer(densities)
     return densities

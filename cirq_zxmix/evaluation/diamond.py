@@ -9,14 +9,13 @@ import numpy as np
 from cirq_zxmix.common.checks import check_real
 from cirq_zxmix.common.limits import DEFAULT_LIMITS, Limits
 from cirq_zxmix.common.progress import progress_bar
-from cirq_zxmix.evaluation import evolution
 from cirq_zxmix.evaluation.certificates import certificates
 from cirq_zxmix.evaluation.channel import Channel
 from cirq_zxmix.evaluation.choi import MAX_CHOI_QUBITS, choi_difference
+from cirq_zxmix.evaluation.evolution import evolve_states
 from cirq_zxmix.evaluation.reading import dimension_of, read_channel, shared_qubits
 
-MAX_QUBITS = MAX_CHOI_QUBITS
-MAX_QUBITS_IF_NEITHER_IS_UNITARY = 5
+_MAX_NOISY_QUBITS = 5
 DEFAULT_TOLERANCE = 0.01
 _MAX_ITERATIONS = 2000
 _ROUNDING = 1e-12
@@ -73,17 +72,21 @@ def diamond_distance(
     """
     tolerance = check_real("tolerance", tolerance, 0)
     qubits = shared_qubits(mixed, circuit, limits)
-    if dimension_of(qubits) > 2**MAX_QUBITS:
-        raise _too_wide(len(qubits))
-    first, second = (read_channel(each, qubits, limits) for each in (mixed, circuit))
-    if not diamond_fits(first, second):
-        raise _too_wide(len(qubits))
-    return diamond_between(first, second, tolerance, progress)
+    if dimension_of(qubits) <= 2**MAX_CHOI_QUBITS:
+        first, second = (read_channel(each, qubits, limits) for each in (mixed, circuit))
+        if diamond_fits(first, second):
+            return diamond_between(first, second, tolerance, progress)
+    raise ValueError(
+        f"these circuits are too wide for diamond_distance, which takes at most {MAX_CHOI_QUBITS} "
+        f"qubits, or {_MAX_NOISY_QUBITS} if neither is unitary; they have {len(qubits)} "
+        "qubits or qudits. Cheaper measures are typical_distances, the total variation from "
+        "evaluate, and report(mixed).error_bound"
+    )
 
 
 def diamond_fits(first: Channel, second: Channel) -> bool:
     """Whether `diamond_between` takes these channels."""
-    most = MAX_QUBITS if first.is_unitary or second.is_unitary else MAX_QUBITS_IF_NEITHER_IS_UNITARY
+    most = MAX_CHOI_QUBITS if first.is_unitary or second.is_unitary else _MAX_NOISY_QUBITS
     return first.dimension <= 2**most
 
 
@@ -103,8 +106,7 @@ def diamond_between(
         return DiamondDistance(0.0, min(ceiling, d * size), 0.0, np.eye(d).ravel() / math.sqrt(d))
 
     search = certificates(choi, one_is_unitary=second.is_unitary)
-    entangled = next(search)
-    best = entangled
+    best = entangled = next(search)
     upper = min(ceiling, entangled.upper)
     with progress_bar("Searching the worst input", 0, "step", progress) as bar:
         for _ in range(_MAX_ITERATIONS):
@@ -121,9 +123,9 @@ def diamond_between(
 def _triangle_bound(first: Channel, second: Channel) -> float:
     """The sum over all sites, plus the distance between the channels that they stand for."""
     sites = first.sites + second.sites
-    first, second = first.without_mixing(), second.without_mixing()
+    first, second = (one.with_rotations(s.angle for s in one.sites) for one in (first, second))
     if first.is_unitary and second.is_unitary:
-        rest = _unitary_distance(evolution.unitary(first), evolution.unitary(second))
+        rest = _unitary_distance(first, second)
     elif sites:
         rest = diamond_between(first, second, tolerance=1, progress=False).upper
     else:
@@ -131,17 +133,9 @@ def _triangle_bound(first: Channel, second: Channel) -> float:
     return math.fsum(site.distance for site in sites) + (rest if rest > _ROUNDING else 0.0)
 
 
-def _unitary_distance(u: np.ndarray, v: np.ndarray) -> float:
+def _unitary_distance(first: Channel, second: Channel) -> float:
     """The diamond distance of two unitaries: the chord that spans the eigenvalues of u^-1 v."""
+    u, v = (evolve_states(one, np.eye(one.dimension, dtype=complex)) for one in (first, second))
     phases = np.sort(np.angle(np.linalg.eigvals(u.conj().T @ v)))
     arc = 2 * np.pi - np.diff(phases, append=phases[0] + 2 * np.pi).max()
     return 2 * math.sin(min(abs(arc), np.pi) / 2)
-
-
-def _too_wide(qubits: int) -> ValueError:
-    return ValueError(
-        f"these circuits are too wide for diamond_distance, which takes at most {MAX_QUBITS} "
-        f"qubits, or {MAX_QUBITS_IF_NEITHER_IS_UNITARY} if neither is unitary; they have {qubits} "
-        "qubits or qudits. Cheaper measures are typical_distances, the total variation from "
-        "evaluate, and report(mixed).error_bound"
-    )

@@ -1,7 +1,6 @@
 """One call that measures a mixed circuit against its input."""
 
 import copy
-import dataclasses
 import functools
 from concurrent.futures import Executor
 from typing import Any
@@ -12,26 +11,15 @@ import qsimcirq
 
 from cirq_zxmix.common.checks import check_count, check_real
 from cirq_zxmix.common.limits import DEFAULT_LIMITS, Limits
-from cirq_zxmix.common.seeds import Seed, generator
+from cirq_zxmix.common.seeds import Seed, generator, new_seed
 from cirq_zxmix.drawing.report import input_two_qubit_gates, report
 from cirq_zxmix.evaluation import outputs
 from cirq_zxmix.evaluation.channel import Channel
-from cirq_zxmix.evaluation.diamond import (
-    DEFAULT_TOLERANCE,
-    DiamondDistance,
-    diamond_between,
-    diamond_fits,
-)
+from cirq_zxmix.evaluation.diamond import DEFAULT_TOLERANCE, diamond_between, diamond_fits
 from cirq_zxmix.evaluation.evolution import MAX_DENSITY_QUBITS
 from cirq_zxmix.evaluation.reading import read_channel, shared_qubits, split_measurements
 from cirq_zxmix.evaluation.result import Evaluation
-from cirq_zxmix.evaluation.typical import (
-    DEFAULT_SAMPLES,
-    Estimate,
-    TypicalDistances,
-    typical_between,
-    typical_fits,
-)
+from cirq_zxmix.evaluation.typical import DEFAULT_SAMPLES, Estimate, typical_between, typical_fits
 from cirq_zxmix.optimizing.transformer import optimize
 from cirq_zxmix.sampling.backend import BackendLike
 from cirq_zxmix.sampling.backends.memory import check_memory
@@ -97,12 +85,26 @@ def evaluate(
     """
     repetitions = check_count("repetitions", repetitions, least=1)
     rng = generator(seed)
-    common: dict = {"limits": limits, "progress": progress}
-    backend = _with_noise(backend, noise)
-    search: dict = {"target": target, "effort": check_real("effort", effort, least=0)}
-    sampler = _sampler(
-        backend, max_circuits, twirl, executor, search, seed=rng.integers(2**63), **common
-    )
+    common: dict[str, Any] = {"limits": limits, "progress": progress}
+    search: dict[str, Any] = {"target": target, "effort": check_real("effort", effort, least=0)}
+    running: dict[str, Any] = {"seed": new_seed(rng), "executor": executor, **common}
+    if noise is not None:
+        if backend is not None:
+            raise ValueError("give either noise or backend: a backend brings its own noise")
+        model = cirq.NoiseModel.from_noise_model_like(noise)
+        backend = functools.partial(qsimcirq.QSimSimulator, noise=model)
+    sampler: cirq.Sampler
+    if isinstance(backend, MixedSampler):
+        if max_circuits is not None or executor is not None:
+            raise ValueError(
+                "a MixedSampler as backend must bring its own max_circuits and executor"
+            )
+        sampler = copy.copy(backend)
+        sampler.eps, sampler.twirl = None, twirl or backend.twirl
+    elif backend is None and max_circuits is None:
+        sampler = ChannelSampler(**running)
+    else:
+        sampler = MixedSampler(backend, max_circuits=max_circuits, twirl=twirl, **search, **running)
 
     qubits = shared_qubits(mixed, circuit, limits)
     mixed_body, body, measured = _bodies_and_measured(mixed, circuit, qubits, limits)
@@ -121,8 +123,11 @@ def evaluate(
         unmixed = outputs.total_variation(shots, exact)
 
     shot_noise = Estimate(*outputs.shot_noise(exact, repetitions, rng))
-    diamond, typical = _distances(first, second, rng, progress) if distances else (None, None)
-    mixing = None
+    diamond = typical = mixing = None
+    if distances and diamond_fits(first, second):
+        diamond = diamond_between(first, second, DEFAULT_TOLERANCE, progress)
+    if distances and typical_fits(first, second) and first.dimension <= 2**_MAX_TYPICAL_QUBITS:
+        typical = typical_between(first, second, DEFAULT_SAMPLES, rng, progress)
     if distances and first.dimension <= 2**MAX_DENSITY_QUBITS:
         mixing = outputs.total_variation(outputs.exact_distribution(first, axes), exact)
     return Evaluation(
@@ -137,40 +142,6 @@ def evaluate(
         shot_noise=shot_noise,
         mixing_total_variation=mixing,
         unmixed_total_variation=unmixed,
-    )
-
-
-def _with_noise(backend: BackendLike, noise: cirq.NOISE_MODEL_LIKE) -> BackendLike:
-    if noise is None:
-        return backend
-    if backend is not None:
-        raise ValueError("give either noise or backend: a backend brings its own noise")
-    model = cirq.NoiseModel.from_noise_model_like(noise)
-    return functools.partial(qsimcirq.QSimSimulator, noise=model)
-
-
-def _sampler(
-    backend: BackendLike,
-    max_circuits: int | None,
-    twirl: bool,
-    executor: Executor | None,
-    search: dict[str, Any],
-    **options: Any,
-) -> cirq.Sampler:
-    if isinstance(backend, MixedSampler):
-        if max_circuits is not None or executor is not None:
-            raise ValueError(
-                "a MixedSampler as backend must bring its own max_circuits and executor"
-            )
-        sampler = copy.copy(backend)
-        sampler.settings = dataclasses.replace(
-            backend.settings, eps=None, twirl=twirl or backend.settings.twirl
-        )
-        return sampler
-    if backend is None and max_circuits is None:
-        return ChannelSampler(executor=executor, **options)
-    return MixedSampler(
-        backend, max_circuits=max_circuits, twirl=twirl, executor=executor, **search, **options
     )
 
 
@@ -209,15 +180,3 @@ def _observe(
     circuit = body + cirq.Moment(cirq.measure(*measured, key="outcome"))
     rows = sampler.run(circuit, repetitions=repetitions).measurements["outcome"]
     return outputs.frequencies(rows, cirq.qid_shape(measured))
-
-
-def _distances(
-    first: Channel, second: Channel, rng: np.random.Generator, progress: bool | None
-) -> tuple[DiamondDistance | None, TypicalDistances | None]:
-    """The distances that are cheap enough to measure unasked."""
-    diamond = typical = None
-    if diamond_fits(first, second):
-        diamond = diamond_between(first, second, DEFAULT_TOLERANCE, progress)
-    if typical_fits(first, second) and first.dimension <= 2**_MAX_TYPICAL_QUBITS:
-        typical = typical_between(first, second, DEFAULT_SAMPLES, rng, progress)
-    return diamond, typical

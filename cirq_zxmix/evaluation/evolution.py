@@ -20,11 +20,6 @@ def evolve_states(channel: Channel, columns: np.ndarray) -> np.ndarray:
     return columns
 
 
-def unitary(channel: Channel) -> np.ndarray:
-    """The matrix of a unitary channel."""
-    return evolve_states(channel, np.eye(channel.dimension, dtype=complex))
-
-
 def evolve_density(channel: Channel, state: np.ndarray) -> np.ndarray:
     """The density matrix that any channel makes of the state vector `state`."""
     stack, shape = np.outer(state, state.conj())[np.newaxis], channel.shape

@@ -1,7 +1,7 @@
 """Reads Cirq circuits as channels, and refuses those that are none."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import cirq
 import numpy as np
@@ -33,7 +33,7 @@ def shared_qubits(
     return sorted(circuit.all_qubits())
 
 
-def dimension_of(qubits: list[cirq.Qid]) -> int:
+def dimension_of(qubits: Sequence[cirq.Qid]) -> int:
     """The number of amplitudes in a state of `qubits`."""
     return math.prod(qubit.dimension for qubit in qubits)
 
@@ -45,19 +45,14 @@ def read_channel(circuit: cirq.AbstractCircuit, qubits: list[cirq.Qid], limits: 
         ValueError: The circuit has symbols, measurements, classical control, or another
             operation that is no channel.
     """
-    _check_resolved(circuit)
-    axis_of = {qubit: axis for axis, qubit in enumerate(qubits)}
-    steps = [step for op in unroll(circuit, limits) for step in _steps(op, axis_of)]
-    return Channel(cirq.qid_shape(qubits), steps).fused()
-
-
-def _check_resolved(circuit: cirq.AbstractCircuit) -> None:
-    """Raises `ValueError` if `circuit` has symbols."""
     if cirq.is_parameterized(circuit):
         raise ValueError(
             f"the circuit has unresolved symbols {sorted(cirq.parameter_names(circuit))}: "
             "give them values with cirq.resolve_parameters"
         )
+    axis_of = {qubit: axis for axis, qubit in enumerate(qubits)}
+    steps = [step for op in unroll(circuit, limits) for step in _steps(op, axis_of)]
+    return Channel(cirq.qid_shape(qubits), steps).fused()
 
 
 def _steps(op: cirq.Operation, axis_of: dict[cirq.Qid, int]) -> Iterator[Operation]:
@@ -67,9 +62,9 @@ def _steps(op: cirq.Operation, axis_of: dict[cirq.Qid, int]) -> Iterator[Operati
             "`evaluate` takes circuits that end in measurements"
         )
     axes = tuple(axis_of[qubit] for qubit in op.qubits)
-    dimension = dimension_of(list(op.qubits))
+    dimension = dimension_of(op.qubits)
     if site := site_of(op):
-        yield Site((axes[0],), site.angle, site.p, site.theta, site.distance)
+        yield Site((axes[0],), site)
     elif dimension > _WHOLE_GATE_DIMENSION and (parts := _parts(op)) is not None:
         for part in parts:
             yield from _steps(part, axis_of)

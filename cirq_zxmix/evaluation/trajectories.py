@@ -9,8 +9,9 @@ import math
 
 import numpy as np
 
-from cirq_zxmix.evaluation.channel import Channel, Operation, Site
+from cirq_zxmix.evaluation.channel import Channel
 from cirq_zxmix.evaluation.evolution import evolve_states
+from cirq_zxmix.mixing.draws import Draw, Sites, chance_of_any
 
 _FLIPPED_STATES = 6
 
@@ -20,11 +21,9 @@ class Trajectories:
 
     def __init__(self, mixed: Channel, exact: Channel) -> None:
         self._mixed, self._exact = mixed, exact
-        self._flip = np.array([site.flip_probability for site in mixed.sites])
-        no_flip_before = np.cumprod(np.concatenate([[1.0], 1 - self._flip]))[:-1]
-        self._first_flip = no_flip_before * self._flip
-        self._remainder = float(self._first_flip.sum())
-        self._unflipped = self._with_flips(np.zeros(len(self._flip), bool))
+        self._sites = Sites.flipping(mixed.sites)
+        self._remainder = chance_of_any(self._sites.chances[:, 1])
+        self._unflipped = self._drawn(Draw.of(np.zeros(len(mixed.sites))))
 
     @property
     def resolution(self) -> float:
@@ -35,7 +34,7 @@ class Trajectories:
         """The squared Frobenius norm, unbiased, and the trace norm."""
         count = _FLIPPED_STATES if self._remainder > 0 else 0
         channels = [self._exact, self._unflipped]
-        channels += [self._with_flips(self._some_flips(rng)) for _ in range(count)]
+        channels += [self._drawn(self._some_flips(rng)) for _ in range(count)]
         outputs = np.array([evolve_states(channel, state) for channel in channels])
 
         # The outputs again, in a basis of the few dimensions that they span.
@@ -45,22 +44,15 @@ class Trajectories:
         excess = self._remainder**2 * _purity_excess(columns[:, 2:]) if count else 0.0
         return max(0.0, float(values @ values) - excess), float(np.abs(values).sum())
 
-    def _some_flips(self, rng: np.random.Generator) -> np.ndarray:
-        """Which sites flip, given that at least one does."""
-        first = rng.choice(len(self._flip), p=self._first_flip / self._remainder)
-        flips = rng.random(len(self._flip)) < self._flip
-        flips[:first], flips[first] = False, True
-        return flips
+    def _some_flips(self, rng: np.random.Generator) -> Draw:
+        """An independent draw, given that at least one site flips."""
+        outcomes = self._sites.independent(1, rng)
+        is_flip = np.indices(self._sites.chances.shape)[1] == 1
+        self._sites.require_any(is_flip, outcomes, rng)
+        return Draw.of(outcomes[0])
 
-    def _with_flips(self, flips: np.ndarray) -> Channel:
-        extra = iter(np.pi * flips)
-        steps: list[Operation] = [
-            step.rotation(np.angle(step.coherence) + next(extra))
-            if isinstance(step, Site)
-            else step
-            for step in self._mixed.steps
-        ]
-        return Channel(self._mixed.shape, steps).fused()
+    def _drawn(self, draw: Draw) -> Channel:
+        return self._mixed.with_rotations(np.pi * self._sites.angles(draw)).fused()
 
 
 def _purity_excess(states: np.ndarray) -> float:

@@ -97,12 +97,16 @@ def typical_distances(
     """
     samples = check_count("samples", samples, least=2)
     qubits = shared_qubits(mixed, circuit, limits)
-    if dimension_of(qubits) > 2**_MAX_QUBITS:
-        raise _too_wide(len(qubits))
-    first, second = (read_channel(each, qubits, limits) for each in (mixed, circuit))
-    if not typical_fits(first, second):
-        raise _too_wide(len(qubits))
-    return typical_between(first, second, samples, generator(seed), progress)
+    if dimension_of(qubits) <= 2**_MAX_QUBITS:
+        first, second = (read_channel(each, qubits, limits) for each in (mixed, circuit))
+        if typical_fits(first, second):
+            return typical_between(first, second, samples, generator(seed), progress)
+    raise ValueError(
+        f"the states of these circuits are too large for memory: typical_distances takes at most "
+        f"{_MAX_QUBITS} qubits, or {MAX_DENSITY_QUBITS} if there is noise or neither circuit is "
+        f"unitary; they have {len(qubits)} qubits or qudits. report(mixed).error_bound has no "
+        "such limit"
+    )
 
 
 def typical_fits(first: Channel, second: Channel) -> bool:
@@ -118,14 +122,10 @@ def typical_between(
     if first.is_unitary:
         first, second = second, first
     d = first.dimension
+    norms_at, resolution = functools.partial(_exact_norms, first, second), 0.0
     if d > 2**_CHEAP_DENSITY_QUBITS and _vectors_suffice(first, second):
-        trajectories = Trajectories(first, second)
-        norms_at, resolution = (
-            functools.partial(trajectories.norms, rng=rng),
-            trajectories.resolution,
-        )
-    else:
-        norms_at, resolution = functools.partial(_exact_norms, first, second), 0.0
+        sampled = Trajectories(first, second)
+        norms_at, resolution = functools.partial(sampled.norms, rng=rng), sampled.resolution
 
     squares, traces = np.empty(samples), np.empty(samples)
     with progress_bar("Averaging over inputs", samples, "input", progress) as bar:
@@ -168,11 +168,3 @@ def _sampled_average_case(square: Estimate, d: int) -> Estimate:
 def _mean(values: np.ndarray, relative_error: float = 0.0) -> Estimate:
     mean, scatter = float(values.mean()), values.std(ddof=1) / math.sqrt(len(values))
     return Estimate(mean, math.hypot(scatter, mean * relative_error))
-
-
-def _too_wide(qubits: int) -> ValueError:
-    return ValueError(
-        f"the states of these circuits are too large for memory: typical_distances takes at most "
-        f"{_MAX_QUBITS} qubits, or {MAX_DENSITY_QUBITS} if there is noise or neither circuit is "
-        f"unitary; they have {qubits} qubits or qudits. report(mixed).error_bound has no such limit"
-    )

@@ -82,6 +82,14 @@ class Sites(NamedTuple):
         p, theta = np.array([(gate.p, gate.theta) for gate in gates]).reshape(-1, 2).T
         return cls.mixing(p, formulas.principal(theta) / np.pi)
 
+    @classmethod
+    def flipping(cls, gates: Sequence[MixedZGate]) -> "Sites":
+        """The same channels as a fixed rotation and a rare phase flip, which is outcome 1."""
+        flip = np.array([formulas.flip_probability(gate.p, gate.theta) for gate in gates])
+        turns = np.angle([formulas.coherence(gate.p, gate.theta) for gate in gates]) / np.pi
+        chances = np.column_stack([1 - flip, flip])
+        return cls(chances, np.column_stack([turns, turns + 1]), np.ones(chances.shape))
+
     @property
     def keep(self) -> Floats:
         """The probability that each site is not dropped."""
@@ -115,8 +123,9 @@ class Sites(NamedTuple):
         """These sites, and then some more with as many outcomes."""
         return Sites(*map(np.concatenate, zip(self, more, strict=True)))
 
-    def outcomes_at(self, uniform: Floats) -> Outcomes:
-        """The outcomes that uniform random numbers stand for, given one for each site in a row."""
+    def independent(self, size: int, rng: np.random.Generator) -> Outcomes:
+        """`size` rows, with an independent outcome for each site."""
+        uniform = rng.random((size, len(self.chances)))
         outcomes = np.zeros(uniform.shape, np.min_scalar_type(self.chances.shape[1]))
         for at_least in self.at_least:
             outcomes += uniform < at_least
@@ -131,7 +140,7 @@ class Sites(NamedTuple):
 
     def draw(self, rng: np.random.Generator) -> Draw:
         """An independent outcome for each site."""
-        return self.weighted(Draw.of(self.outcomes_at(rng.random(len(self.chances)))))
+        return self.weighted(Draw.of(self.independent(1, rng)[0]))
 
     def weighted(self, draw: Draw) -> Draw:
         """`draw` with the weight that its outcomes give it."""
@@ -140,18 +149,18 @@ class Sites(NamedTuple):
     def require_any(self, wanted: Mask, outcomes: Outcomes, rng: np.random.Generator) -> None:
         """Changes ordinary rows of `outcomes` into draws given that some outcome is `wanted`.
 
-        Each site is the first with such an outcome in about its share of rows. Later sites stay.
+        Each site is the first with such an outcome in about its share of rows, which follow the
+        order of the sites. Later sites stay.
         """
         chances, numbers = (self.chances * wanted).sum(axis=1), np.arange(len(wanted))
         running = np.cumsum(chances * np.cumprod(np.append(1, 1 - chances[:-1])))
         # Each row has its own offset: equal spacing could fall in step with a Trotter circuit.
-        count = len(outcomes)
-        evenly = (rng.permutation(count) + rng.random(count))[:, np.newaxis] / count
-        first = np.searchsorted(running, evenly * running[-1], side="right")
+        evenly = (np.arange(len(outcomes)) + rng.random(len(outcomes))) / len(outcomes)
+        first = np.searchsorted(running, evenly[:, np.newaxis] * running[-1], side="right")
         rows, sites = np.nonzero((numbers == first) | (numbers < first) & chosen(wanted, outcomes))
         is_first = sites[:, np.newaxis] == first[rows]
         redrawn = self.only(sites).given(wanted[sites] == is_first)
-        outcomes[rows, sites] = redrawn.outcomes_at(rng.random(len(sites)))
+        outcomes[rows, sites] = redrawn.independent(1, rng)[0]
 
     def fullest(self) -> Draw:
         """The draw that keeps every site that can be kept."""
@@ -169,6 +178,11 @@ class Sites(NamedTuple):
     def angles(self, draw: Draw) -> Floats:
         """The angle of each site in `draw`."""
         return chosen(self.turns, draw.outcomes)
+
+
+def chance_of_any(chances: Floats) -> float:
+    """The probability that at least one of some independent events happens."""
+    return float(-np.expm1(np.log1p(-chances).sum()))
 
 
 def chosen(table: np.ndarray, outcomes: Outcomes) -> np.ndarray:

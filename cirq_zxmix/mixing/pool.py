@@ -1,23 +1,23 @@
 """Which circuits run, and how many of the shots each one gets.
 
 Each shot has its own draw, unless there are more shots than `max_circuits`. Then they share a
-*pool* of that many draws:
+*pool* of that many draws, which `shares_for` makes:
 
-1. Each site has each of its outcomes in that outcome's share of the draws. Independent draws would
-   miss the shares by chance, and leave a coherent error at every site.
-2. The most random sites are `balanced` against each other. Each draw, taken alone, stays an
-   ordinary one, so a pool adds no bias.
+1. Each site has each of its outcomes in that outcome's share of the draws, rounded up or down at
+   random. Independent draws would miss the shares by far, and leave a coherent error at each site.
+2. The most random sites are `balanced` against each other. A draw picked from the pool at random
+   stays an ordinary one, so a pool adds no bias.
 3. The shots are shared equally.
 
-A sampler has its sites `rounded` first, so that the shares are whole numbers. An estimate can
-weight its shots instead, and needs an error bar. So `strata_for` pools the usual draw, the other
-positive ones and the negative ones apart, each in independent *batches*, whose scatter it can see.
+A sampler cannot weight its shots, so each of its shares must be a whole number of circuits: its
+sites are `rounded` first. An estimate can, and keeps its sites. `strata_for` gives the usual draw,
+the other positive ones and the negative ones a pool each, to be weighted by their probabilities.
+It draws each pool in *batches*, whose scatter gives the error bar.
 """
 
 import collections
-import functools
 import itertools
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +27,7 @@ from cirq_zxmix.common.arrays import Floats, Ints, Mask
 from cirq_zxmix.common.seeds import new_seed
 from cirq_zxmix.mixing import formulas
 from cirq_zxmix.mixing.balancing import balance
-from cirq_zxmix.mixing.draws import Draw, Outcomes, Sites, chosen, packed
+from cirq_zxmix.mixing.draws import Draw, Outcomes, Sites, chance_of_any, chosen, packed
 from cirq_zxmix.mixing.gate import MixedZGate
 
 # A variance needs this many shots, and the scatter between circuits this many circuits.
@@ -44,11 +44,11 @@ _ROUNDING = 1e-15
 
 
 class Share(NamedTuple):
-    """One circuit, its shots, and the batch of the pool that it is from, if there is a pool."""
+    """One circuit, its shots, and the batch of the pool that it is from."""
 
     draw: Draw
     shots: int
-    batch: int | None = None
+    batch: int = 0
 
 
 class Stratum(NamedTuple):
@@ -88,34 +88,29 @@ def shares_for(
     """
     if sites.count_draws() == 1 and not twirl:
         return [Share(sites.weighted(Draw.of(sites.usual)), shots)]
-    found: Iterable[tuple[tuple[bytes, int | None], int]]
+    found: Iterable[tuple[tuple[bytes, int], int]]
     if pool_size is None:
-        found = (((bits, None), 1) for bits in _independent(sites, shots, rng))
+        step = 1 + _NUMBERS_AT_ONCE // (1 + len(sites.chances))
+        pieces = (sites.independent(min(step, shots - k), rng) for k in range(0, shots, step))
+        found = (((bits, 0), 1) for rows in pieces for bits in packed(rows))
     else:
         numbers = np.arange(pool_size) * min(batches, pool_size) // pool_size
         if pool_size <= batches:
-            rows = sites.outcomes_at(rng.random((pool_size, len(sites.chances))))
+            rows = sites.independent(pool_size, rng)
         else:
             rows = np.concatenate([balanced(sites, size, rng) for size in np.bincount(numbers)])
         keys = zip(packed(condition(rows)), numbers.tolist(), strict=True)
         found = zip(keys, equal_shots(shots, pool_size, rng).tolist(), strict=True)
     if not twirl:
-        merged: collections.Counter[tuple[bytes, int | None]] = collections.Counter()
+        merged = collections.Counter[tuple[bytes, int]]()
         for key, count in found:
             merged[key] += count
         found = merged.items()
-    shares = []
+    shares, is_weighted = [], (sites.weights != 1).any()
     for (bits, batch), count in found:
         draw = Draw(bits, len(sites.chances), twirl=new_seed(rng) if twirl else None)
-        shares.append(Share(sites.weighted(draw), count, batch))
+        shares.append(Share(sites.weighted(draw) if is_weighted else draw, count, batch))
     return sorted(shares, key=lambda share: -share.shots)
-
-
-def _independent(sites: Sites, count: int, rng: np.random.Generator) -> Iterator[bytes]:
-    width = len(sites.chances)
-    step = 1 + _NUMBERS_AT_ONCE // (1 + width)
-    for start in range(0, count, step):
-        yield from packed(sites.outcomes_at(rng.random((min(step, count - start), width))))
 
 
 def balanced(sites: Sites, size: int, rng: np.random.Generator) -> Outcomes:
@@ -162,73 +157,60 @@ def strata_for(
 
     is_unusual = np.arange(sites.chances.shape[1]) != sites.usual[:, np.newaxis]
     is_negative = sites.weights < 0
-    unusual = _chance_of_any((sites.chances * is_unusual).sum(axis=1))
-    negative = _chance_of_any(2 * (sites.chances * is_negative).sum(axis=1)) / 2
+    unusual = chance_of_any((sites.chances * is_unusual).sum(axis=1))
+    negative = chance_of_any(2 * (sites.chances * is_negative).sum(axis=1)) / 2
     if size < _LEAST_STRATIFIED_POOL or negative >= _MOST_REJECTED * unusual:
         shares = shares_for(sites, shots, size, twirl, rng, _BATCHES)
-        return [Stratum(1.0, shares, _missed(sites, _absent(sites, shares), shares[0].draw))]
+        return [Stratum(1.0, shares, _missed(sites, sites.chances > 0, shares, shares[0].draw))]
 
-    given = functools.partial(_signed, sites, rng)
+    # Each stratum's probability, its sites, what changes their draws, and the outcomes to show.
     kinds = [
-        _Kind(1 - unusual, twirl, lambda rows: np.tile(sites.usual, (len(rows), 1)), False),
-        _Kind(unusual - negative, True, functools.partial(given, 1, is_unusual), ~is_negative),
-        _Kind(negative, True, functools.partial(given, -1, is_negative), is_negative),
+        (1 - unusual, sites.given(~is_unusual), np.asarray, np.zeros_like(is_unusual)),
+        (unusual - negative, sites, _of_sign(1, sites, is_unusual, rng), ~is_negative),
+        (negative, sites, _of_sign(-1, sites, is_negative, rng), is_negative),
     ]
-    kinds = [kind for kind in kinds if kind.chance > 0]
-    chances, varies = np.array([k.chance for k in kinds]), np.array([k.varies for k in kinds], bool)
-    counts, sizes = apportioned(shots, chances), np.ones(len(kinds), int)
+    chances, sources, conditions, outcomes = zip(*(k for k in kinds if k[0] > 0), strict=True)
+    varies = np.array([twirl or source is sites for source in sources])
+    counts, sizes = apportioned(shots, np.array(chances)), np.ones(len(chances), int)
     # The root gives a rare stratum enough circuits to show its scatter.
-    sizes[varies] = apportioned(size - int(sum(~varies)), np.sqrt(chances[varies]))
+    sizes[varies] = apportioned(size - int(sum(~varies)), np.sqrt(chances)[varies])
     pools = [
-        shares_for(sites, count, min(count, own), twirl, rng, _BATCHES, kind.condition)
-        for kind, count, own in zip(kinds, counts.tolist(), sizes.tolist(), strict=True)
+        shares_for(source, int(count), int(min(count, own)), twirl, rng, _BATCHES, condition)
+        for source, count, own, condition in zip(sources, counts, sizes, conditions, strict=True)
     ]
-    absent = _absent(sites, itertools.chain(*pools))
     return [
-        Stratum(kind.chance, shares, _missed(sites, absent & kind.outcomes, shares[0].draw))
-        for kind, shares in zip(kinds, pools, strict=True)
+        Stratum(chance, pool, _missed(sites, wanted, itertools.chain(*pools), pool[0].draw))
+        for chance, pool, wanted in zip(chances, pools, outcomes, strict=True)
     ]
 
 
-class _Kind(NamedTuple):
-    """A stratum to be drawn: whether its circuits differ, and the outcomes that it is to show."""
-
-    chance: float
-    varies: bool
-    condition: Callable[[Outcomes], Outcomes]
-    outcomes: Mask | bool
-
-
-def _signed(
-    sites: Sites, rng: np.random.Generator, sign: int, wanted: Mask, outcomes: Outcomes
-) -> Outcomes:
+def _of_sign(
+    sign: int, sites: Sites, wanted: Mask, rng: np.random.Generator
+) -> Callable[[Outcomes], Outcomes]:
     """Changes ordinary draws into those that have a `wanted` outcome, and a weight of that sign."""
-    sites.require_any(wanted, outcomes, rng)
-    while (wrong := (-1) ** chosen(sites.weights < 0, outcomes).sum(axis=1) != sign).any():
-        again = sites.outcomes_at(rng.random(outcomes[wrong].shape))
-        sites.require_any(wanted, again, rng)
-        outcomes[wrong] = again
-    return outcomes
+
+    def changed(outcomes: Outcomes) -> Outcomes:
+        sites.require_any(wanted, outcomes, rng)
+        while (wrong := (-1) ** chosen(sites.weights < 0, outcomes).sum(axis=1) != sign).any():
+            again = sites.independent(wrong.sum(), rng)
+            sites.require_any(wanted, again, rng)
+            outcomes[wrong] = again
+        return outcomes
+
+    return changed
 
 
-def _absent(sites: Sites, shares: Iterable[Share]) -> Mask:
-    """The possible outcomes that none of the circuits has."""
-    absent = sites.chances > 0
+def _missed(
+    sites: Sites, wanted: Mask, shares: Iterable[Share], draw: Draw
+) -> list[tuple[float, float]]:
+    """`Stratum.missed` for the `wanted` outcomes that no share has, each put into `draw`."""
+    absent = wanted & (sites.chances > 0)
     for share in shares:
         absent[np.arange(len(absent)), share.draw.outcomes] = False
-    return absent
-
-
-def _missed(sites: Sites, absent: Mask, draw: Draw) -> list[tuple[float, float]]:
-    """`Stratum.missed` for the `absent` outcomes, each in the place of that of `draw`."""
     changes = sites.turns - sites.angles(draw)[:, np.newaxis]
     distances = (2 * np.abs(np.sin(np.pi * changes / 2)) * absent).max(axis=0, initial=0)
     chances = (sites.chances * absent).sum(axis=0)
     return [(chances[k], distances[k]) for k in np.flatnonzero(chances)]
-
-
-def _chance_of_any(chances: Floats) -> float:
-    return float(-np.expm1(np.log1p(-chances).sum()))
 
 
 def apportioned(shots: int, weights: Floats) -> Ints:

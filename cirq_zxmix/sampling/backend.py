@@ -3,9 +3,10 @@
 import contextlib
 import dataclasses
 import functools
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import cirq
 import numpy as np
@@ -22,13 +23,10 @@ from cirq_zxmix.sampling.backends.simulator import simulate_draw
 from cirq_zxmix.sampling.backends.virtual import VirtualProcessor
 from cirq_zxmix.sampling.bases import Basis
 from cirq_zxmix.sampling.decoder import Decoder, plain_circuit, plain_operations
-from cirq_zxmix.sampling.executors import Call, in_order, on_threads, spread
+from cirq_zxmix.sampling.executors import in_order, on_threads, spread
 from cirq_zxmix.sampling.records import Records, check_records
 from cirq_zxmix.sampling.run import Finished, Task
 from cirq_zxmix.targets.schedule import Schedule
-
-if TYPE_CHECKING:
-    import cirq_google
 
 BackendLike = cirq.Sampler | Callable[..., cirq.Sampler] | None
 # What a backend runs, and the way from its bits to the user's records.
@@ -44,23 +42,21 @@ class _Request(NamedTuple):
     seed: int
 
 
-@dataclasses.dataclass(frozen=True)
-class _Builder:
-    """Builds the draw that some requests share."""
+def _build(plan: Plan, for_default_backend: bool, decodes: bool, requests: list[_Request]) -> Built:
+    """The draw that some requests share. Unless it `decodes`, its last measurements are plain.
 
-    plan: Plan
-    for_default_backend: bool
-
-    def __call__(self, requests: list[_Request]) -> Built:
-        """The default backend turns the basis itself, and needs no Cirq objects for plain gates."""
-        draw, basis, *_ = requests[0]
-        if not self.for_default_backend:
-            return plain_circuit(self.plan.circuit(draw, basis.paulis if basis else None))
-        schedule = self.plan.schedule(draw)
-        if schedule.other_ops or any(qubit.dimension != 2 for qubit in schedule.qubits):
-            return plain_circuit(cirq.Circuit.from_moments(*schedule.moments()))
-        last, decoder = plain_operations(schedule.last)
-        return dataclasses.replace(schedule, last=last), decoder
+    The default backend turns the basis itself, and needs no Cirq objects for plain gates.
+    """
+    draw, basis, *_ = requests[0]
+    if not for_default_backend:
+        return plain_circuit(plan.circuit(draw, basis.paulis if basis else None))
+    schedule = plan.schedule(draw)
+    if schedule.other_ops or any(qubit.dimension != 2 for qubit in schedule.qubits):
+        return plain_circuit(cirq.Circuit.from_moments(*schedule.moments()))
+    if not decodes:
+        return schedule, Decoder({})
+    last, decoder = plain_operations(schedule.last)
+    return dataclasses.replace(schedule, last=last), decoder
 
 
 class Backend:
@@ -105,59 +101,66 @@ class Backend:
         basis: Basis | None = None,
     ) -> list[Task]:
         """A task for each draw, or several where one job cannot hold its shots."""
-        build = _Builder(plan, for_default_backend=self._backend is None)
         is_limited = processor.is_processor(self._backend)
         tasks = []
         for draw, shots, _ in shares:
             most = processor.MAX_REPETITIONS if is_limited else shots
             for start in range(0, shots, most):
                 request = _Request(draw, basis, min(most, shots - start), new_seed(rng))
-                tasks.append(Task(build, request, request.shots))
+                tasks.append(Task(plan, request, request.shots))
         return tasks
 
     def run(self, tasks: Sequence[Task], executor: Executor | None) -> Finished:
         """The `Runner` for those tasks."""
-        starts, calls = self._calls(tasks)
-        with contextlib.closing(self._answers(calls, executor)) as answers:
-            for number, records in answers:
+        is_default = self._backend is None
+        # A sampler stays here: its copies in workers would all repeat one random stream.
+        in_workers = executor is not None and not isinstance(self._backend, cirq.Sampler)
+
+        def circuit_at(position: int) -> object:
+            """On the default backend, neighbours that differ only in their basis share one."""
+            plan, request, _ = tasks[position]
+            return (plan, request.draw) if is_default and request.basis else position
+
+        @functools.cache  # Executors send each function once.
+        def function(plan: Plan) -> Callable[[list[_Request]], object]:
+            _, decoder = plain_operations([each.op for each in plan.lowered.terminal])
+            build = functools.partial(_build, plan, is_default, bool(decoder.readouts))
+            return functools.partial(self._build_and_run, build) if in_workers else build
+
+        starts = [next(group) for _, group in itertools.groupby(range(len(tasks)), circuit_at)]
+        calls = [
+            (function(tasks[start].circuit), [task.request for task in tasks[start:end]])
+            for start, end in itertools.pairwise([*starts, len(tasks)])
+        ]
+        done = on_threads(calls) if executor is None else spread(calls, executor)
+        with contextlib.closing(done):
+            ready = zip(in_order(done), (requests for _, requests in calls), strict=True)
+            for number, records in done if in_workers else self._run_here(ready):
                 yield from enumerate(records, starts[number])
 
-    def _calls(self, tasks: Sequence[Task]) -> tuple[list[int], list[Call]]:
-        """The first task of each circuit to build, and the call that builds it.
-
-        On the default backend, neighbours that differ only in their basis share one circuit.
-        """
-        starts: list[int] = []
-        calls: list[Call] = []
-        builders: dict[object, Callable[..., object]] = {}  # Executors send each object once.
-        last = None
-        for position, (build, request, _) in enumerate(tasks):
-            shared = (build, request.draw) if self._backend is None and request.basis else None
-            if shared is None or shared != last:
-                starts.append(position)
-                calls.append((builders.setdefault(build, build), []))
-            calls[-1][1].append(request)
-            last = shared
-        return starts, calls
-
-    def _answers(
-        self, calls: Sequence[Call], executor: Executor | None
-    ) -> Generator[tuple[int, list[Records]], None, None]:
-        # A sampler stays here: its copies in workers would all repeat one random stream.
-        if executor is not None and not isinstance(self._backend, cirq.Sampler):
-            whole = functools.cache(lambda build: functools.partial(self._build_and_run, build))
-            yield from spread([(whole(build), requests) for build, requests in calls], executor)
-            return
-        built = on_threads(calls) if executor is None else spread(calls, executor)
-        with contextlib.closing(built):
-            ready = zip(in_order(built), (requests for _, requests in calls), strict=True)
-            if processor.is_processor(self._backend):
-                yield from _run_on_processor(self._backend, ready)
-            else:
-                yield from enumerate(self._run(*pair) for pair in ready)
-
-    def _build_and_run(self, build: _Builder, requests: list[_Request]) -> list[Records]:
+    def _build_and_run(
+        self, build: Callable[..., Built], requests: list[_Request]
+    ) -> list[Records]:
         return self._run(build(requests), requests)
+
+    def _run_here(
+        self, ready: Iterable[tuple[Built, list[_Request]]]
+    ) -> Iterator[tuple[int, list[Records]]]:
+        """A processor has many circuits under way, and each keeps its decoder until it ends."""
+        if not processor.is_processor(self._backend):
+            yield from enumerate(self._run(*pair) for pair in ready)
+            return
+        waiting: dict[int, tuple[Decoder, int]] = {}
+
+        def circuits() -> Iterator[tuple[cirq.Circuit, int]]:
+            for number, ((circuit, decoder), (request,)) in enumerate(ready):
+                assert isinstance(circuit, cirq.Circuit)
+                waiting[number] = decoder, request.seed
+                yield circuit, request.shots
+
+        for number, raw in processor.run_jobs(self._backend, circuits()):
+            decoder, seed = waiting.pop(number)
+            yield number, [decoder.records(raw, seed)]
 
     def _run(self, built: Built, requests: list[_Request]) -> list[Records]:
         (circuit, decoder), backend = built, self._backend
@@ -171,20 +174,3 @@ class Backend:
             raws = [dict(sampler.run(circuit, repetitions=shots).records)]
             check_records(raws[0], raws[0], shots)
         return [decoder.records(raw, r.seed) for raw, r in zip(raws, requests, strict=True)]
-
-
-def _run_on_processor(
-    backend: "cirq_google.ProcessorSampler", ready: Iterable[tuple[Built, list[_Request]]]
-) -> Iterator[tuple[int, list[Records]]]:
-    """A processor has many circuits under way at once, and each keeps its decoder until it ends."""
-    waiting: dict[int, tuple[Decoder, int]] = {}
-
-    def circuits() -> Iterator[tuple[cirq.Circuit, int]]:
-        for number, ((circuit, decoder), (request,)) in enumerate(ready):
-            assert isinstance(circuit, cirq.Circuit)
-            waiting[number] = decoder, request.seed
-            yield circuit, request.shots
-
-    for number, raw in processor.run_jobs(backend, circuits()):
-        decoder, seed = waiting.pop(number)
-        yield number, [decoder.records(raw, seed)]

@@ -13,19 +13,18 @@ import cirq
 import numpy as np
 
 from cirq_zxmix.common.limits import DEFAULT_LIMITS, Limits
-from cirq_zxmix.common.seeds import Seed, generator, new_seed
+from cirq_zxmix.common.seeds import Seed, new_seed
 from cirq_zxmix.lowering.unroll import in_place_of, site_of, unroll
-from cirq_zxmix.mixing import formulas
-from cirq_zxmix.sampling.backend import Backend
+from cirq_zxmix.mixing.draws import Sites
 from cirq_zxmix.sampling.backends import kernel
 from cirq_zxmix.sampling.backends.memory import check_memory
 from cirq_zxmix.sampling.backends.program import Program, narrowed
 from cirq_zxmix.sampling.backends.simulator import simulate
 from cirq_zxmix.sampling.bases import Basis
 from cirq_zxmix.sampling.decoder import Decoder, plain_operations
+from cirq_zxmix.sampling.executors import spread
 from cirq_zxmix.sampling.records import Records, joined
-from cirq_zxmix.sampling.run import Task
-from cirq_zxmix.sampling.settings import Settings
+from cirq_zxmix.sampling.run import Finished, Task
 from cirq_zxmix.sampling.sweeps import SweepSampler
 
 _BRANCHES_PER_TASK = 16
@@ -55,22 +54,23 @@ class ChannelSampler(SweepSampler):
         limits: Limits = DEFAULT_LIMITS,
         progress: bool | None = None,
     ) -> None:
-        backend, rng = Backend(None, limits), generator(seed)
-        super().__init__(
-            Settings(backend=backend, rng=rng, executor=executor, limits=limits, progress=progress)
-        )
+        super().__init__(seed, executor, limits, progress, _run_branches)
 
     def _tasks(
         self, circuits: list[cirq.AbstractCircuit], shots: int, bases: Sequence[Basis | None]
     ) -> Iterator[list[Task]]:
         for circuit in circuits:
-            operations, decoder = plain_operations(narrowed(unroll(circuit, self.settings.limits)))
+            operations, decoder = plain_operations(narrowed(unroll(circuit, self.limits)))
             for basis in bases:
                 channel = _FlipForm(basis.turned(operations) if basis else operations, decoder)
-                branches = channel.draw_branches(shots, self.settings.rng)
+                branches = channel.draw_branches(shots, self.rng)
                 starts = range(0, len(branches), _BRANCHES_PER_TASK)
                 groups = [branches[start : start + _BRANCHES_PER_TASK] for start in starts]
                 yield [Task(channel, group, sum(b.shots for b in group)) for group in groups]
+
+
+def _run_branches(tasks: Sequence[Task], executor: Executor | None) -> Finished:
+    return spread([(task.circuit, task.request) for task in tasks], executor)
 
 
 class _Branch(NamedTuple):
@@ -87,16 +87,18 @@ class _FlipForm:
     def __init__(self, operations: list[cirq.Operation], decoder: Decoder) -> None:
         check_memory(operations, states=3)
         self._operations, self._decoder = list(operations), decoder
-        self._flip_probabilities = {}
-        for position, op in enumerate(operations):
-            if (site := site_of(op)) is not None:
-                angle = float(np.angle(formulas.coherence(site.p, site.theta)))
-                self._flip_probabilities[position] = formulas.flip_probability(site.p, site.theta)
-                self._operations[position] = in_place_of(op, cirq.Z(*op.qubits) ** (angle / np.pi))
+        gates = {k: site for k, op in enumerate(operations) if (site := site_of(op)) is not None}
+        sites = Sites.flipping(list(gates.values()))
+        self._flip_probabilities = dict(zip(gates, sites.chances[:, 1].tolist(), strict=True))
+        for k, turns in zip(gates, sites.turns[:, 0].tolist(), strict=True):
+            self._operations[k] = in_place_of(operations[k], cirq.Z(*operations[k].qubits) ** turns)
         self._program = Program.of(self._operations)
 
     def draw_branches(self, shots: int, rng: np.random.Generator) -> list[_Branch]:
-        """Flips each site in each shot independently. Branches that flip earlier come first."""
+        """Flips each site in each shot independently. Branches that flip earlier come first.
+
+        Only the flips are drawn: a row of outcomes for each shot would cost more than its bits.
+        """
         flips = collections.defaultdict(list)
         for position, probability in self._flip_probabilities.items():
             for shot in rng.choice(shots, rng.binomial(shots, probability), replace=False):

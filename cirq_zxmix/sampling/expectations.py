@@ -6,7 +6,8 @@
 3. `combine` its shots into values, error bars and bounds on the bias.
 """
 
-from collections.abc import Callable, Sequence
+import collections
+from collections.abc import Callable
 from typing import NamedTuple
 
 import cirq
@@ -17,7 +18,6 @@ from cirq_zxmix.mixing.pool import Stratum
 from cirq_zxmix.sampling import statistics
 from cirq_zxmix.sampling.observables import Observables
 from cirq_zxmix.sampling.run import Answer, Point, Run, Runner
-from cirq_zxmix.sampling.settings import Settings
 
 
 class Reading(NamedTuple):
@@ -28,6 +28,7 @@ class Reading(NamedTuple):
         terms: The numbers of the terms.
         measurement: Measures their qubits.
         strata: The draws, in the order of their shots.
+        shots: The tasks that run them, and their records.
         bias: A bound on the bias of each term.
         is_clifford: Whether the circuit is known to be one, and so to have no rare outcome.
     """
@@ -36,59 +37,38 @@ class Reading(NamedTuple):
     terms: list[int]
     measurement: cirq.Operation
     strata: list[Stratum]
+    shots: Point
     bias: float = 0.0
     is_clifford: bool = False
 
 
 class Experiment(NamedTuple):
-    """The readings of some observables, and the shots of each. `together` is that of `Run`."""
+    """The independent readings of some observables. `together` is that of `Run`."""
 
     observables: Observables
     readings: list[Reading]
-    points: list[Point]
     together: int = 1
 
+    def run(
+        self, runner: Runner, progress: bool | None, present: Callable[..., Answer]
+    ) -> Run[Answer]:
+        """The run of all shots. It ends in `present(*combine())`, also when it is resumed."""
+        shots = [reading.shots for reading in self.readings]
+        return Run(shots, runner, progress, lambda _: present(*self.combine()), self.together)
 
-class Combined(NamedTuple):
-    """Arrays of shape (sweep points, observables), as `Estimates` describes them."""
-
-    values: Floats
-    standard_errors: Floats
-    bias_bounds: Floats
-
-
-def run(
-    experiment: Experiment,
-    runner: Runner,
-    settings: Settings,
-    present: Callable[[Combined], Answer],
-) -> Answer:
-    """Runs the shots, and presents what they combine to. After a failure, `resume` does so."""
-
-    def conclude(finished: list[Point]) -> Answer:
-        return present(combine(experiment, finished))
-
-    shots = Run(experiment.points, runner, settings.progress, conclude, experiment.together)
-    return shots.finish(settings.executor)
-
-
-def combine(experiment: Experiment, finished: Sequence[Point]) -> Combined:
-    """The values, given the shots of each reading. The errors hold for independent readings."""
-    observables = experiment.observables
-    values = observables.constants.copy()
-    errors, biases = np.zeros_like(values), np.zeros_like(values)
-    parts: list[list[statistics.Part]] = [[] for _ in values]
-    for reading, shots in zip(experiment.readings, finished, strict=True):
-        coefficients = observables.coefficients[reading.point][:, reading.terms]
-        biases[reading.point] += reading.bias * np.abs(coefficients).sum(axis=1)
-        strings = [observables.strings[term] for term in reading.terms]
-        supports = np.array([[q in s for q in reading.measurement.qubits] for s in strings])
-        bits = shots.records()[cirq.measurement_key_name(reading.measurement)][:, -1]
-        parts[reading.point] += statistics.parts_of(
-            reading.strata, bits, supports, coefficients, reading.is_clifford
-        )
-    for point, own in enumerate(parts):
-        if own:
+    def combine(self) -> tuple[Floats, Floats, Floats]:
+        """The values, error bars and bias bounds of `Estimates`, once all shots have finished."""
+        values = self.observables.constants.copy()
+        errors, biases = np.zeros_like(values), np.zeros_like(values)
+        parts = collections.defaultdict[int, list[statistics.Part]](list)
+        for point, terms, measurement, strata, shots, bias, is_clifford in self.readings:
+            coefficients = self.observables.coefficients[point][:, terms]
+            biases[point] += bias * np.abs(coefficients).sum(axis=1)
+            strings = [self.observables.strings[term] for term in terms]
+            supports = np.array([[q in string for q in measurement.qubits] for string in strings])
+            bits = shots.records()[cirq.measurement_key_name(measurement)][:, -1]
+            parts[point] += statistics.parts_of(strata, bits, supports, coefficients, is_clifford)
+        for point, own in parts.items():
             values[point] += sum(part.mean for part in own)
             errors[point] = statistics.error_bar(own)
-    return Combined(values, errors, biases)
+        return values, errors, biases

@@ -6,17 +6,20 @@ from concurrent.futures import Executor
 
 import cirq
 
+from cirq_zxmix.common.checks import check_count, check_real
 from cirq_zxmix.common.limits import DEFAULT_LIMITS, Limits
-from cirq_zxmix.common.seeds import Seed, generator
+from cirq_zxmix.common.seeds import Seed
+from cirq_zxmix.lowering.stretches import Lowered
 from cirq_zxmix.mixing.pool import pool_size_for, shares_for
+from cirq_zxmix.planning.plan import Job, Plan
 from cirq_zxmix.sampling.backend import Backend, BackendLike
 from cirq_zxmix.sampling.backends.virtual import VirtualProcessor
 from cirq_zxmix.sampling.bases import Basis
-from cirq_zxmix.sampling.run import Finished, Task
-from cirq_zxmix.sampling.settings import Settings
+from cirq_zxmix.sampling.points import plan_points
+from cirq_zxmix.sampling.run import Task
 from cirq_zxmix.sampling.sweeps import SweepSampler
 from cirq_zxmix.targets.device import virtual_device
-from cirq_zxmix.targets.target import TargetLike
+from cirq_zxmix.targets.target import TargetLike, read_target
 
 
 class MixedSampler(SweepSampler):
@@ -65,35 +68,39 @@ class MixedSampler(SweepSampler):
         limits: Limits = DEFAULT_LIMITS,
         progress: bool | None = None,
     ) -> None:
-        settings = Settings(
-            backend=Backend(backend, limits),
-            eps=eps,
-            target=target,
-            rng=generator(seed),
-            max_circuits=max_circuits,
-            twirl=twirl,
-            effort=effort,
-            executor=executor,
-            limits=limits,
-            progress=progress,
-        )
-        super().__init__(settings)
+        self.backend = Backend(backend, limits)
+        super().__init__(seed, executor, limits, progress, self.backend.run)
+        read_target(target)
+        if max_circuits is not None:
+            max_circuits = check_count("max_circuits", max_circuits, least=1)
+        self.target, self.max_circuits, self.twirl = target, max_circuits, twirl
+        self.eps = None if eps is None else check_real("eps", eps, least=0)
+        self.effort = check_real("effort", effort, least=0)
 
     def _tasks(
         self, circuits: list[cirq.AbstractCircuit], shots: int, bases: Sequence[Basis | None]
     ) -> Iterator[list[Task]]:
-        settings = self.settings
-        pool_size = pool_size_for(shots, settings.max_circuits)
+        pool_size = pool_size_for(shots, self.max_circuits)
         distinct = {id(circuit): circuit for circuit in circuits}
-        plans = settings.plans(list(distinct.values()), pool_size=pool_size)
+        plans = plans_for(self, list(distinct.values()), pool_size=pool_size)
         plan_of = dict(zip(distinct, plans, strict=True))
         for plan in (plan_of[id(circuit)] for circuit in circuits):
-            shares = shares_for(plan.distribution, shots, pool_size, settings.twirl, settings.rng)
+            shares = shares_for(plan.distribution, shots, pool_size, self.twirl, self.rng)
             for basis in bases:
-                yield settings.backend.tasks(plan, shares, settings.rng, basis)
+                yield self.backend.tasks(plan, shares, self.rng, basis)
 
-    def _run_tasks(self, tasks: Sequence[Task], executor: Executor | None) -> Finished:
-        return self.settings.backend.run(tasks, executor)
+
+def plans_for(
+    sampler: MixedSampler,
+    circuits: Sequence[cirq.AbstractCircuit | list[Lowered]],
+    overhead: float = 1.0,
+    pool_size: int | None = None,
+) -> list[Plan]:
+    """`plan_points` for `sampler`. Raises `ValueError` if its backend is known to refuse a draw."""
+    job = Job.of(sampler.target, None, sampler.effort, sampler.limits, sampler.progress)
+    plans = plan_points(circuits, job, sampler.eps, overhead, pool_size)
+    sampler.backend.check(*plans)
+    return plans
 
 
 def virtual_sampler(

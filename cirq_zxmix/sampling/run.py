@@ -10,26 +10,20 @@ import cirq
 import numpy as np
 
 from cirq_zxmix.common.progress import progress_bar
-from cirq_zxmix.sampling.executors import spread
 from cirq_zxmix.sampling.records import Records, check_records, joined
 
 
 class Task(NamedTuple):
-    """Some shots that finish together. `function(argument)` is what a worker does for them."""
+    """Some shots that finish together: a `request` for a `circuit`, as its runner reads them."""
 
-    function: Callable[[Any], Any]
-    argument: Any
+    circuit: Any
+    request: Any
     shots: int
 
 
 Answer = TypeVar("Answer")
 Finished = Generator[tuple[int, Records], None, None]
 Runner = Callable[[Sequence[Task], Executor | None], Finished]
-
-
-def run_in_workers(tasks: Sequence[Task], executor: Executor | None) -> Finished:
-    """The runner for tasks whose functions return their records."""
-    return spread([(task.function, task.argument) for task in tasks], executor)
 
 
 @dataclasses.dataclass

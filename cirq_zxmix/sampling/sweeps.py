@@ -9,18 +9,19 @@ from concurrent.futures import Executor
 import cirq
 
 from cirq_zxmix.common.checks import check_count
-from cirq_zxmix.common.seeds import new_seed
+from cirq_zxmix.common.limits import Limits
+from cirq_zxmix.common.seeds import Seed, generator, new_seed
 from cirq_zxmix.lowering.cirq_internals import batch_arguments
 from cirq_zxmix.lowering.unroll import check_size
 from cirq_zxmix.mixing.draws import Draw
 from cirq_zxmix.mixing.pool import Share, Stratum
 from cirq_zxmix.sampling.bases import Basis, bases_for, measurement_of
-from cirq_zxmix.sampling.expectations import Experiment, Reading, run
+from cirq_zxmix.sampling.executors import check_executor
+from cirq_zxmix.sampling.expectations import Experiment, Reading
 from cirq_zxmix.sampling.observables import read_observables
 from cirq_zxmix.sampling.records import empty_records
 from cirq_zxmix.sampling.resolving import resolved
-from cirq_zxmix.sampling.run import Finished, Point, Run, Task, results_of, run_in_workers
-from cirq_zxmix.sampling.settings import Settings
+from cirq_zxmix.sampling.run import Point, Run, Runner, Task, results_of
 
 # The largest imaginary part that Cirq lets a coefficient have.
 _IMAGINARY = 1e-8
@@ -32,17 +33,23 @@ class SweepSampler(cirq.Sampler):
     Every random choice is made here, in the calling process, so the executor cannot change one.
     """
 
-    def __init__(self, settings: Settings) -> None:
-        self.settings = settings
+    def __init__(
+        self,
+        seed: Seed,
+        executor: Executor | None,
+        limits: Limits,
+        progress: bool | None,
+        runner: Runner,
+    ) -> None:
+        check_executor(executor)
+        self.rng, self.executor, self.limits = generator(seed), executor, limits
+        self.progress, self._runner = progress, runner
 
     @abc.abstractmethod
     def _tasks(
         self, circuits: list[cirq.AbstractCircuit], shots: int, bases: Sequence[Basis | None]
     ) -> Iterator[list[Task]]:
         """The tasks for each resolved circuit in each basis. Equal points share one object."""
-
-    def _run_tasks(self, tasks: Sequence[Task], executor: Executor | None) -> Finished:
-        return run_in_workers(tasks, executor)
 
     def run_sweep(
         self, program: cirq.AbstractCircuit, params: cirq.Sweepable, repetitions: int = 1
@@ -68,8 +75,8 @@ class SweepSampler(cirq.Sampler):
         params_list, counts = batch_arguments(self, programs, params_list, repetitions)
         sweeps = [self._points(*job) for job in zip(programs, params_list, counts, strict=True)]
         points = [point for sweep in sweeps for point in sweep]
-        batch = Run(points, self._run_tasks, self.settings.progress, results_of)
-        results = iter(batch.finish(self.settings.executor))
+        batch = Run(points, self._runner, self.progress, results_of)
+        results = iter(batch.finish(self.executor))
         return [list(itertools.islice(results, len(sweep))) for sweep in sweeps]
 
     async def run_batch_async(
@@ -101,14 +108,15 @@ class SweepSampler(cirq.Sampler):
             SamplingError: As for `run_sweep`. Its `resume()` returns the expectation values.
         """
         shots = check_count("num_samples", num_samples, least=1)
-        check_size(program, self.settings.limits)
+        check_size(program, self.limits)
         if not permit_terminal_measurements and program.are_any_measurements_terminal():
             raise ValueError(
                 "the circuit has terminal measurements, which may skew expectation values. "
                 "If they are meant, pass permit_terminal_measurements=True"
             )
         experiment = self._design(program, observables, params, shots)
-        return run(experiment, self._run_tasks, self.settings, lambda found: found.values.tolist())
+        run = experiment.run(self._runner, self.progress, lambda values, *_: values.tolist())
+        return run.finish(self.executor)
 
     def _design(
         self,
@@ -123,19 +131,19 @@ class SweepSampler(cirq.Sampler):
         terms = read_observables(map(cirq.PauliSum.wrap, listed), None, resolvers, _IMAGINARY)
         if not terms.strings:
             resolved(program, resolvers)
-            return Experiment(terms, [], [])
+            return Experiment(terms, [])
         measurement, groups = measurement_of(terms.strings, program), bases_for(terms.strings)
         measured = cirq.Circuit([*program, cirq.Moment(measurement)], tags=program.tags)
         bases = [Basis(measurement, paulis) for paulis, _ in groups]
         # The shots of a sampler have no weights, so they count as those of one circuit.
         strata = [Stratum(1.0, [Share(Draw.of([]), shots)])]
+        points = iter(self._points(measured, resolvers, shots, bases))
         readings = [
-            Reading(point, members, measurement, strata)
-            for point in range(len(resolvers))
+            Reading(k, members, measurement, strata, next(points))
+            for k in range(len(resolvers))
             for _, members in groups
         ]
-        points = self._points(measured, resolvers, shots, bases)
-        return Experiment(terms, readings, points, together=len(bases))
+        return Experiment(terms, readings, together=len(bases))
 
     def _points(
         self,
@@ -145,16 +153,16 @@ class SweepSampler(cirq.Sampler):
         bases: Sequence[Basis | None] = (None,),
     ) -> list[Point]:
         shots = check_count("repetitions", repetitions)
-        check_size(program, self.settings.limits)
+        check_size(program, self.limits)
         resolvers = list(cirq.to_resolvers(params))
         circuits = resolved(program, resolvers)
         empties = {}
         for identity, circuit in {id(circuit): circuit for circuit in circuits}.items():
-            check_size(circuit, self.settings.limits)
-            empties[identity] = empty_records(circuit.all_operations(), self.settings.limits)
+            check_size(circuit, self.limits)
+            empties[identity] = empty_records(circuit.all_operations(), self.limits)
         tasks = self._tasks(circuits, shots, bases) if shots else ([] for _ in itertools.count())
         return [
-            Point(resolver, empties[id(circuit)], next(tasks), new_seed(self.settings.rng))
+            Point(resolver, empties[id(circuit)], next(tasks), new_seed(self.rng))
             for resolver, circuit in zip(resolvers, circuits, strict=True)
             for _ in bases
         ]

@@ -17,6 +17,7 @@ STRONG = [cirq.XX(c, d) ** 0.1, cirq.XX(b, c) ** 0.1]
 WEAK = cirq.Circuit(cirq.XX(a, b) ** 0.004, STRONG)
 CASES = {
     "a rare site": (WEAK, Y(a) * X(b) + 0.01 * Y(d) * X(c), POOL),
+    "a rare site beside some scatter": (WEAK, Y(a) * X(b) + 0.1 * Y(d) * X(c), POOL),
     "a rare sign in a pool": (WEAK, Z(a) + 0.01 * Z(c), POOL),
     "a rare sign without one": (cirq.Circuit(cirq.XX(a, b) ** 0.0003), Z(a), {"repetitions": 1000}),
     "a value near 1": (cirq.Circuit(cirq.rx(0.08).on(a)), Z(a), {"repetitions": 1000}),

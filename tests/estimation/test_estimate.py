@@ -66,14 +66,13 @@ def test_eps_and_overhead_save_more_together():
 
 
 @pytest.mark.parametrize(
-    ("options", "widest"),
-    [({"repetitions": 60}, 1.3), ({"repetitions": 3000, "max_circuits": 10}, 3)],
+    "options", [{"repetitions": 60}, {"repetitions": 3000, "max_circuits": 10}]
 )
-def test_error_bars_match_the_scatter(options, widest):
+def test_error_bars_match_the_scatter(options):
     circuit = chain(3, steps=1, dt=0.2)
     sweep, spin = [{}] * 80, sum(Z.on_each(a, b, c))
     found = zxmix.estimate(circuit, spin, params=sweep, eps=0, overhead=2, **options, **QUICK)
-    assert 0.8 < found.standard_errors.mean() / found.values.std() < widest
+    assert 0.8 < found.standard_errors.mean() / found.values.std() < 1.3
     assert abs(found.values.mean() - exact(circuit, [spin])) < 3.5 * found.values.std() / 80**0.5
 
 
@@ -92,7 +91,7 @@ def test_groups_share_a_basis_and_get_shots_by_weight():
 
 
 def test_the_81_bases_of_256_terms_share_a_few_searches(monkeypatch):
-    from cirq_zxmix.sampling import settings as module
+    from cirq_zxmix.sampling import mixed_sampler as module
 
     calls, plan_points = [], module.plan_points
     monkeypatch.setattr(

@@ -35,8 +35,7 @@ def test_means_are_unbiased_and_errors_match_the_scatter(gates, shots, max_circu
     values, errors = np.array([run(gates, shots, max_circuits, twirl, rng) for _ in range(300)]).T
     true = np.cos(0.8 + sum(gate.angle for gate in gates))
     assert abs(values.mean() - true) < 3.5 * values.std() / np.sqrt(len(values))
-    # The bar of a pool also allows for the outcomes that it missed.
-    assert 0.8 < errors.mean() / values.std() < (1.35 if max_circuits is None else 2)
+    assert 0.8 < errors.mean() / values.std() < 1.35
     assert np.mean(np.abs(values - true) <= 2 * errors) >= 0.9
 
 
@@ -50,7 +49,7 @@ def test_a_stratified_pool_leaves_no_sign_to_chance():
 def test_a_pool_with_room_for_every_draw_adds_no_scatter():
     sites, rng = signed(RARE[:2], 4)[0], np.random.default_rng(0)
     (stratum,) = strata_for(sites, 1000, 9, False, rng)
-    assert {share.batch for share in stratum.shares} == {None}
+    assert {share.batch for share in stratum.shares} == {0}
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import pytest
 import sympy
 
 from cirq_zxmix import ChannelSampler, MixedSampler, SamplingError, virtual_device
-from cirq_zxmix.sampling import settings
+from cirq_zxmix.sampling import mixed_sampler
 from cirq_zxmix.sampling.backends import kernel
 from tests.sampling.fakes import Recorder
 from tests.sampling.truth import strongly_mixed
@@ -73,7 +73,7 @@ def test_the_basis_is_turned_after_a_last_measurement_or_channel(sampler, last):
 
 def test_all_bases_share_one_plan_and_one_simulation_of_each_draw(monkeypatch):
     planned, from_zero = [], []
-    plan_points, evolve = settings.plan_points, kernel.evolve
+    plan_points, evolve = mixed_sampler.plan_points, kernel.evolve
 
     def planning(circuits, *options):
         planned.extend(circuits)
@@ -83,7 +83,7 @@ def test_all_bases_share_one_plan_and_one_simulation_of_each_draw(monkeypatch):
         from_zero.append(state is None)
         return evolve(width, steps, state)
 
-    monkeypatch.setattr(settings, "plan_points", planning)
+    monkeypatch.setattr(mixed_sampler, "plan_points", planning)
     monkeypatch.setattr(kernel, "evolve", evolving)
     sampler = MixedSampler(seed=1)
     sampler.sample_expectation_values(CIRCUIT, OBSERVABLES, num_samples=5000, params=SWEEP)

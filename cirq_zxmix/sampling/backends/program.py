@@ -25,12 +25,10 @@ def narrowed(operations: Iterable[cirq.Operation]) -> list[cirq.Operation]:
     """
     parts: list[cirq.Operation] = []
     for op in operations:
-        parts += [op] if _stays_whole(op) else _decomposed(op)
+        parts += (
+            [op] if _stays_whole(op) else cirq.decompose(op, keep=_stays_whole, on_stuck_raise=None)
+        )
     return [op for op in parts if op.qubits and not isinstance(op.gate, cirq.IdentityGate)]
-
-
-def _decomposed(op: cirq.Operation) -> list[cirq.Operation]:
-    return cirq.decompose(op, keep=_stays_whole, on_stuck_raise=None)
 
 
 def _stays_whole(op: cirq.Operation) -> bool:
@@ -75,49 +73,26 @@ def _phased_xz_matrices(exponents: Floats) -> np.ndarray:
     return np.array([stay, flip / tilt, flip * tilt * late, stay * late]).T.reshape(-1, 2, 2)
 
 
-def _instructions(operations: Iterable[cirq.Operation]) -> list[Instruction] | None:
-    instructions = []
-    for op in operations:
-        if (found := instruction(op)) is None:
-            return None
-        instructions.append(found)
-    return instructions
-
-
-def _steps(instructions: Iterable[Instruction], order: Sequence[cirq.Qid]) -> list[kernel.Action]:
-    number = {qubit: index for index, qubit in enumerate(order)}
-    return [
-        kernel.Action(
-            gate if isinstance(gate, kernel.Channel) else None, [number[q] for q in qubits]
-        )
-        for gate, qubits in instructions
-    ]
-
-
 class Program:
-    """Steps on the numbered `qubits`, and the gates of those steps that are measurements."""
+    """A step for each instruction, on numbered qubits. Those of `first` get the first numbers."""
 
-    def __init__(
-        self,
-        qubits: Sequence[cirq.Qid],
-        steps: list[kernel.Action],
-        measurements: list[cirq.MeasurementGate],
-    ) -> None:
-        self.qubits, self.width, self.steps = qubits, len(qubits), steps
-        self._measurements = measurements
+    def __init__(self, instructions: Sequence[Instruction], first: Iterable[cirq.Qid] = ()) -> None:
+        qubits = {qubit for _, qubits in instructions for qubit in qubits}
+        self.numbers = dict(zip(dict.fromkeys([*first, *sorted(qubits)]), itertools.count()))
+        self.width, self.steps = len(self.numbers), self.steps_of(instructions)
+        self._measurements = [g for g, _ in instructions if not isinstance(g, kernel.Channel)]
 
     @classmethod
-    def of_instructions(cls, instructions: Sequence[Instruction]) -> "Program":
-        """The program with one step for each instruction."""
-        qubits = sorted({qubit for _, qubits in instructions for qubit in qubits})
-        measurements = [gate for gate, _ in instructions if not isinstance(gate, kernel.Channel)]
-        return cls(qubits, _steps(instructions, qubits), measurements)
-
-    @classmethod
-    def of(cls, operations: Iterable[cirq.Operation]) -> "Program | None":
+    def of(
+        cls, operations: Iterable[cirq.Operation], first: Iterable[cirq.Qid] = ()
+    ) -> "Program | None":
         """The program for `narrowed` operations, or None if any of them is not for qsim."""
-        instructions = _instructions(operations)
-        return None if instructions is None else cls.of_instructions(instructions)
+        instructions = []
+        for op in operations:
+            if (found := instruction(op)) is None:
+                return None
+            instructions.append(found)
+        return cls(instructions, first)
 
     @classmethod
     def of_draw(cls, draw: Schedule) -> "Program":
@@ -125,25 +100,27 @@ class Program:
 
         Making Cirq's objects for such a draw would take longer than simulating it.
         """
-        last = _instructions(draw.last)
-        assert last is not None and not draw.other_ops
         wires = sorted(set(draw.steps[:, :2].ravel().tolist()) - {NONE})
-        measured = (qubit for _, qubits in last for qubit in qubits)
-        qubits = list(dict.fromkeys([*(draw.qubits[wire] for wire in wires), *measured]))
+        program = cls.of(draw.last, first=[draw.qubits[wire] for wire in wires])
+        assert program is not None and not draw.other_ops
         number, cz = dict(zip(wires, itertools.count())), _standard_gate(cirq.CZ)
         turns = kernel.gates(_phased_xz_matrices(draw.exponents[draw.steps[:, 1] == NONE]))
-        steps = [
+        program.steps[:0] = [
             kernel.Action(next(turns), (number[a],))
             if b == NONE
             else kernel.Action(cz, (number[a], number[b]))
             for a, b in draw.steps[:, :2].tolist()
         ]
-        measurements = [gate for gate, _ in last if not isinstance(gate, kernel.Channel)]
-        return cls(qubits, steps + _steps(last, qubits), measurements)
+        return program
 
-    def steps_of(self, gates: Iterable[cirq.Operation]) -> list[kernel.Action]:
-        """The steps for further gates on this program's qubits."""
-        return _steps(_instructions(gates) or [], self.qubits)
+    def steps_of(self, instructions: Iterable[Instruction]) -> list[kernel.Action]:
+        """The steps for instructions on this program's qubits."""
+        return [
+            kernel.Action(
+                g if isinstance(g, kernel.Channel) else None, [self.numbers[q] for q in on]
+            )
+            for g, on in instructions
+        ]
 
     def has_one_state(self) -> bool:
         """Whether all shots measure the same state vector."""
@@ -155,8 +132,9 @@ class Program:
 
     def records(self, bits: np.ndarray) -> Records:
         """Splits the kernel's rows by key. The measurements are plain, so no key is repeated."""
-        ends = itertools.accumulate(gate.num_qubits() for gate in self._measurements)
-        parts = np.split(bits[:, np.newaxis], list(ends)[:-1], axis=2)
-        records = {gate.key: part for gate, part in zip(self._measurements, parts, strict=True)}
-        assert len(records) == len(parts)
+        records, end = {}, 0
+        for gate in self._measurements:
+            start, end = end, end + gate.num_qubits()
+            records[gate.key] = bits[:, np.newaxis, start:end]
+        assert len(records) == len(self._measurements)
         return records

@@ -9,7 +9,7 @@ from cirq_zxmix.common.limits import Limits
 from cirq_zxmix.lowering.unroll import unroll
 from cirq_zxmix.sampling.backends import kernel
 from cirq_zxmix.sampling.backends.memory import check_memory, check_room
-from cirq_zxmix.sampling.backends.program import Program, narrowed
+from cirq_zxmix.sampling.backends.program import Program, instruction, narrowed
 from cirq_zxmix.sampling.bases import Basis
 from cirq_zxmix.sampling.records import Records
 from cirq_zxmix.targets.schedule import Schedule
@@ -44,11 +44,12 @@ def simulate_draw(
                 yield simulate(basis.turned(operations) if basis else operations, shots, seed)
             return
         program = general
-    check_room(program.qubits, states=3 if requests[0][0] else 2)
+    check_room(program.numbers, states=3 if requests[0][0] else 2)
     state = kernel.evolve(program.width, [step for step in program.steps if step.channel])
     measured = kernel.measured_qubits(program.steps)
     for basis, shots, seed in requests:
-        turns = program.steps_of(basis.turns(operations)[1]) if basis else []
+        gates = basis.turns(operations)[1] if basis else []
+        turns = program.steps_of(filter(None, map(instruction, gates)))
         turned = kernel.evolve(program.width, turns, state) if turns else state
         bits = kernel.sample_state(turned, measured, shots, np.random.default_rng(seed))
         del turned

@@ -28,7 +28,7 @@ class VirtualProcessor(cirq.SimulatesSamples):
         check_memory(circuit.all_operations())
         if any(op.gate is None for op in circuit.all_operations()):
             circuit = _unrolled(circuit)
-        return Program.of_instructions(list(self._noise.instructions(circuit)))
+        return Program(list(self._noise.instructions(circuit)))
 
     def _run(
         self, circuit: cirq.AbstractCircuit, param_resolver: cirq.ParamResolver, repetitions: int
