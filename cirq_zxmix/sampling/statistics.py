@@ -17,8 +17,6 @@ from cirq_zxmix.mixing.pool import Share, Stratum
 
 # Two bars reach over events that are expected this often. Those go unseen in one run of 12.
 _UNSEEN = 2.5
-# An event would be one more among `n` shots or batches, and is given the share 1 / (n + this).
-_FURTHER = 2
 # Where events are known to be rarer than that, this factor leaves room for the scatter beside them.
 _MARGIN = 1.3
 # An outcome is taken to move the largest term. Past the distance of a quarter turn, it flips the
@@ -89,12 +87,13 @@ def parts_of(
                 between = factor * (np.diff(errors, axis=0) ** 2).sum(axis=0) / 2
             # Sharing circuits can only add to the variance, whatever a few of them happen to show.
             variance = np.maximum(variance, between)
+        # An event would be one more among the shots, or among the circuits.
         reach = weight * sizes.sum(axis=1) + np.abs(mean)
-        events = [] if is_clifford else [RareEvent(chance * reach / (count + _FURTHER))]
+        events = [] if is_clifford else [RareEvent(chance * reach / (count + 1))]
         for probability, distance in missed:
             moves = np.sort(weight * sizes * np.minimum(distance, 1 + np.abs(terms)))
             move = np.linalg.norm(moves[:, -2 if distance > _QUARTER_TURN else -1 :], axis=1)
-            share = chance / (len(shares) + _FURTHER)
+            share = chance / (len(shares) + 1)
             events.append(RareEvent(share * move, _MARGIN * probability / share))
         yield Part(chance * mean, chance**2 * variance, events)
 
