@@ -18,6 +18,7 @@ _MOST_ENTRIES, _MOST_BYTES = 256, 6 * 2**20
 
 # For each function, its results with the bytes of their arguments. The last was used last.
 _stores: dict[Hashable, dict[Hashable, tuple[Any, int]]] = collections.defaultdict(dict)
+_bytes: collections.Counter[Hashable] = collections.Counter()
 _lock = threading.Lock()
 
 
@@ -38,9 +39,11 @@ def remembered(function: _Function) -> _Function:
                 return entry[0]
         result = function(*args)
         with _lock:
+            store = _stores[function]
+            _bytes[function] += 0 if key in store else sum(sizes)
             store[key] = result, sum(sizes)
-            while len(store) > _MOST_ENTRIES or sum(n for _, n in store.values()) > _MOST_BYTES:
-                del store[next(iter(store))]
+            while len(store) > _MOST_ENTRIES or _bytes[function] > _MOST_BYTES:
+                _bytes[function] -= store.pop(next(iter(store)))[1]
         return result
 
     return cast(_Function, cached)
@@ -50,6 +53,7 @@ def forget() -> None:
     """Empties the cache."""
     with _lock:
         _stores.clear()
+        _bytes.clear()
 
 
 class Similar:

@@ -45,6 +45,8 @@ class Draw(NamedTuple):
         """The outcome of each site."""
         digits = math.ceil(8 * len(self.bits) / self.sites) if self.bits else 0
         bits = np.unpackbits(np.frombuffer(self.bits, np.uint8), count=digits * self.sites)
+        if digits == 1:  # Most draws need no product.
+            return bits.astype(int)
         return 2 ** np.arange(digits) @ bits.reshape(digits, self.sites)
 
 

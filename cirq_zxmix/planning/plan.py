@@ -19,7 +19,7 @@ from cirq_zxmix.lowering.blocks import Part, assembled
 from cirq_zxmix.lowering.stretches import Lowered, Passed
 from cirq_zxmix.lowering.unroll import Kind, in_place_of
 from cirq_zxmix.mixing import pool
-from cirq_zxmix.mixing.draws import FLIPPED, Draw, Sites
+from cirq_zxmix.mixing.draws import FLIPPED, Draw, Sites, chosen
 from cirq_zxmix.mixing.gate import MixedZGate
 from cirq_zxmix.planning import fitting
 from cirq_zxmix.planning.layout import Layout, lay_out, routed
@@ -115,8 +115,8 @@ class Plan:
 
     def schedule(self, draw: Draw, basis: Mapping[cirq.Qid, cirq.Pauli] | None = None) -> Schedule:
         """The steps and times of `circuit`, without Cirq's objects."""
-        native, angles = self.target.native, self.distribution.angles(draw)
-        flipped = draw.outcomes == FLIPPED
+        native, outcomes = self.target.native, draw.outcomes
+        angles, flipped = chosen(self.distribution.turns, outcomes), outcomes == FLIPPED
         if flipped.any() and not np.isnan(self.distribution.certain()[flipped]).all():
             raise ValueError("only a site whose p is neither 0 nor 1 can be flipped")
         twirl = None if draw.twirl is None else np.random.default_rng(draw.twirl)
