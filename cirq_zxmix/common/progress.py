@@ -5,7 +5,7 @@ from tqdm import tqdm
 _QUIET_SECONDS = 1.0
 
 
-def progress_bar(label: str, total: int, unit: str, show: bool | None) -> tqdm:
+def progress_bar(label: str, total: int | None, unit: str, show: bool | None) -> tqdm:
     """A bar to `update` inside a `with` block.
 
     With `show=None` it appears only on a terminal, once the work has taken a second.

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import cirq
 import numpy as np
 
-from cirq_zxmix.common.checks import check_count, check_real
+from cirq_zxmix.common.checks import check_count
 from cirq_zxmix.common.limits import DEFAULT_LIMITS, Limits
 from cirq_zxmix.common.progress import progress_bar
 from cirq_zxmix.common.seeds import Seed, generator, new_seed
@@ -16,6 +16,7 @@ from cirq_zxmix.mixing.draws import Sites
 from cirq_zxmix.planning.fitting import lowerings
 from cirq_zxmix.planning.layout import lay_out
 from cirq_zxmix.planning.plan import Plan, plan_for
+from cirq_zxmix.synthesis.effort import Effort
 from cirq_zxmix.synthesis.recipe import prepared
 from cirq_zxmix.targets.target import Placement, TargetLike, read_target
 
@@ -115,4 +116,4 @@ def placement(
     lowered = lowerings(mixed, goal, limits=limits)[0]
     sites = Sites.of(lowered.sites)
     stretches = [(prepared(gates, sites), sites) for gates in lowered.all_stretches()]
-    return lay_out(lowered, goal, None, stretches, check_real("effort", effort, 0)).placement
+    return lay_out(lowered, goal, None, stretches, Effort.of(effort)).placement

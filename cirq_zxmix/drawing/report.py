@@ -91,7 +91,7 @@ def report(
     """
     plan = plan_for(mixed, target=target, effort=effort, limits=limits, progress=progress)
     goal = read_target(target)
-    counter = Counter(goal, limits)
+    counter = Counter(goal, limits, goal.cost)
 
     def tallies(draws: Iterable[Draw]) -> list[Tally]:
         return in_threads(lambda draw: counter.tally(plan.schedule(draw)), draws)

@@ -40,15 +40,6 @@ class _Multiplier(Rule):
     def penalty(self, rotations: Rotations, p: Floats, theta: Floats) -> Floats:
         return formulas.optimal_distance(rotations.angles, p) / (self.s or 1)
 
-    def squashable(self, rotations: Rotations) -> Mask:
-        """The best value for money, within what mixing would spend on these rotations."""
-        angles, costs, _, squashed = rotations
-        distances = formulas.optimal_distance(angles, 1.0)
-        order = np.flatnonzero((costs > 0) & ~squashed)
-        order = order[np.argsort(distances[order] / costs[order], kind="stable")]
-        share = self.spent(rotations) - distances[squashed].sum()
-        return squashed | _first_within(order, distances, share)
-
 
 @dataclasses.dataclass(frozen=True)
 class Budget(Policy):
@@ -57,8 +48,9 @@ class Budget(Policy):
     eps: float
 
     def negligible(self, angles: Floats) -> Mask:
-        order = np.argsort(np.abs(angles), kind="stable")
-        return _first_within(order, np.abs(angles), _NEGLIGIBLE_SHARE * self.eps)
+        order, chosen = np.argsort(np.abs(angles), kind="stable"), np.zeros(len(angles), bool)
+        chosen[order] = np.cumsum(np.abs(angles[order])) <= _NEGLIGIBLE_SHARE * self.eps
+        return chosen
 
     def outcome(self, rule: Rule, rotations: Rotations, other_gates: float) -> float:
         p, _ = rule.settings(rotations)
@@ -68,7 +60,7 @@ class Budget(Policy):
 
     def fit(self, rotations: Rotations, other_gates: float) -> Rule:
         rule, (low, high) = _Multiplier(0.0), _LOG_RANGE
-        for _ in range(_BISECTIONS if self.eps else 0):
+        for _ in range(_BISECTIONS if self.eps and rotations.costs.any() else 0):
             middle = (low + high) / 2
             trial = _Multiplier(float(np.exp(middle)))
             if trial.spent(rotations) <= self.eps * MARGIN:
@@ -76,9 +68,3 @@ class Budget(Policy):
             else:
                 high = middle
         return rule
-
-
-def _first_within(order: np.ndarray, sizes: Floats, total: float) -> Mask:
-    chosen = np.zeros(len(sizes), bool)
-    chosen[order[np.cumsum(sizes[order]) <= total]] = True
-    return chosen

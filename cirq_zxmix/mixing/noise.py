@@ -44,10 +44,6 @@ class _Weighting(Rule):
         bias, noise = _bias_and_noise(rotations, p, theta)
         return (noise + self.mu * bias) / self.gate_error
 
-    def squashable(self, rotations: Rotations) -> Mask:
-        always = np.ones_like(rotations.angles)
-        return rotations.squashed | (self.penalty(rotations, always, always) < rotations.costs)
-
 
 @dataclasses.dataclass(frozen=True)
 class LeastTypicalError(Policy):

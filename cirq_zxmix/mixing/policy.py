@@ -34,10 +34,6 @@ class Rule(abc.ABC):
     def penalty(self, rotations: Rotations, p: Floats, theta: Floats) -> Floats:
         """The error of each site, as the number of gates that would be as bad."""
 
-    @abc.abstractmethod
-    def squashable(self, rotations: Rotations) -> Mask:
-        """The rotations to drop for good, if none may be left to chance."""
-
 
 class Policy(abc.ABC):
     """An aim for a whole circuit, from which the rate of exchange follows."""

@@ -113,11 +113,6 @@ class _SignedRule(Rule):
     def penalty(self, rotations: Rotations, p: Floats, theta: Floats) -> Floats:
         return self.plain.penalty(rotations, p, theta) + self.policy.extra_gates(rotations, p)
 
-    def squashable(self, rotations: Rotations) -> Mask:
-        wanted = self.plain.squashable(rotations)
-        affordable = _squashed_distances(rotations)[wanted].sum() <= self.policy.eps
-        return wanted if affordable else rotations.squashed
-
 
 def _squashed_distances(rotations: Rotations) -> Floats:
     return formulas.optimal_distance(rotations.angles, 1.0)

@@ -6,12 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from cirq_zxmix.common.arrays import Floats, Ints, Mask
-from cirq_zxmix.gates.array import NONE, Gates, compact, entanglers, join, relabel
+from cirq_zxmix.gates.array import NONE, Gates, compact, join, relabel
 from cirq_zxmix.gates.local import simplify
 from cirq_zxmix.gates.segments import in_ladder_order, segments
 from cirq_zxmix.mixing.draws import Sites
 from cirq_zxmix.mixing.policy import Rotations, Rule
-from cirq_zxmix.synthesis import blocks, network, paulis, recipe
+from cirq_zxmix.synthesis import paulis, recipe
+from cirq_zxmix.synthesis.network import merge_rotations
 from cirq_zxmix.synthesis.paulis import MAX_QUBITS
 
 # Equal rotations are looked for among this many.
@@ -21,14 +22,8 @@ _MERGED_ROTATIONS = 4000
 def ladder_form(gates: Gates) -> Gates:
     """The stretch with equal rotations merged, each within pi/4 of zero, and its ladders intact."""
     gates = in_ladder_order(simplify(gates, fuse=False))
-    merged = (relabel(network.merged(part, fuse=False), qubits) for part, qubits in _parts(gates))
-    return in_ladder_order(simplify(join(merged), fuse=False))
-
-
-def block_form(gates: Gates) -> Gates:
-    """The stretch with its two-qubit blocks resynthesized, or itself if that saves nothing."""
-    shorter = blocks.resynthesized(gates, fuse=False)
-    return in_ladder_order(shorter) if entanglers(shorter) < entanglers(simplify(gates)) else gates
+    parts = (relabel(merge_rotations(part, fuse=False), qubits) for part, qubits in _parts(gates))
+    return in_ladder_order(simplify(join(parts), fuse=False))
 
 
 def _parts(gates: Gates) -> Iterator[tuple[Gates, Ints]]:
@@ -89,11 +84,6 @@ class Candidate:
         """The mean price of a draw, by the model."""
         return float(self.base + self.rotations.costs @ (1 - self.p))
 
-    @property
-    def random(self) -> Mask:
-        """The rotations that are left to chance."""
-        return (self.p > 0) & (self.p < 1)
-
     def score(self, rule: Rule) -> float:
         """The price, plus the error at the rule's rate of exchange."""
         return self.price + float(rule.penalty(self.rotations, self.p, self.theta).sum())
@@ -108,6 +98,10 @@ class Candidate:
         return dataclasses.replace(self, rotations=rotations).mixed(
             squashed.astype(float), self.theta
         )
+
+    def exact(self) -> "Candidate":
+        """The candidate in which no rotation is a site."""
+        return self.squashing(np.zeros(len(self.rows), bool))
 
     def mixed(self, p: Floats, theta: Floats) -> "Candidate":
         """The same candidate with other sites."""

@@ -1,104 +1,156 @@
-"""Chooses a form for each stretch, and a probability for each of its rotations.
+"""Chooses which rotations become sites, and how often each is dropped.
 
-`choose` lists the candidates, measures their prices, spends the budget on each, and takes the best.
+1. Cost each rotation at the two-qubit gates that local rules remove with it.
+2. Spend the budget. One rate of exchange between error and gates gives every rotation its `p`.
+3. Build a few draws for the target, and scale the costs to their real price. Spend again.
+4. A circuit without sites can afford a thorough search, which may gain more than any mixing. So
+   unless mixing is far ahead, price the exact circuit too.
+5. Where any two qubits can interact, run that search now. Its result is another exact circuit,
+   whose own rotations can become sites by steps 1 to 3.
+6. Take the choice that serves the policy best. A tie goes to an exact circuit.
 """
 
+import dataclasses
+import logging
 from collections.abc import Callable, Sequence
-from itertools import repeat
+from typing import NamedTuple
 
 import numpy as np
 
+from cirq_zxmix.common.arrays import Mask
 from cirq_zxmix.common.cache import Similar
+from cirq_zxmix.common.log import stage
 from cirq_zxmix.common.progress import progress_bar
-from cirq_zxmix.gates.array import Gates
+from cirq_zxmix.gates.array import NONE, Gates
+from cirq_zxmix.gates.local import simplify
+from cirq_zxmix.gates.segments import in_ladder_order
 from cirq_zxmix.mixing.draws import Sites
 from cirq_zxmix.mixing.policy import Policy, Rotations, Rule
 from cirq_zxmix.optimizing import costs
-from cirq_zxmix.optimizing.candidates import Candidate, block_form
-from cirq_zxmix.optimizing.pricing import PRICING_EFFORT, Pricer
+from cirq_zxmix.optimizing.candidates import Candidate
 from cirq_zxmix.synthesis import recipe
+from cirq_zxmix.synthesis.effort import Effort
 from cirq_zxmix.synthesis.machine import Machine
 
-# Outcomes this close are a tie, which the exact circuit wins.
-_TIE = 0.002
+# The first prices have only to rank the choices, so their searches get this share of the effort.
+_ROUGH_SHARE = 1 / 32
+# A thorough search seldom gains more than this factor on those.
+_WITHIN_REACH = 1.35
+# Outcomes this close are a tie. Rough prices scatter more.
+_TIE, _ROUGH_TIE = 0.002, 0.03
 
-# Given stretches with their sites, and an effort, the machine that each runs on.
-Machines = Callable[[Sequence[tuple[Gates, Sites]], float], Sequence[Machine]]
-# One candidate for each stretch.
-Selection = list[Candidate]
-
-
-def choose(
-    stretches: Sequence[Gates],
-    old: Sites,
-    policy: Policy,
-    machines_for: Machines,
-    effort: float,
-    similar: Similar,
-    progress: bool | None,
-) -> Selection:
-    """The candidates that serve `policy` best, for stretches in ladder form."""
-    guess = first_guess(stretches, old, policy)
-    machines = machines_for([each.drawn() for each in guess], min(effort, 1.0) * PRICING_EFFORT)
-    if not effort:
-        return _spend(policy, list(map(costs.scaled, guess, machines)))[1]
-    share = recipe.effort_share((each.prepared() for each in guess), machines[0])
-    forms, shorter = [guess], list(map(block_form, stretches))
-    if any(new is not gates for new, gates in zip(shorter, stretches, strict=True)):
-        forms.append(first_guess(shorter, old, policy))
-
-    with progress_bar("optimizing", (2 * len(forms) + 2) * len(guess), "step", progress) as bar:
-        pricers = [Pricer(machine, effort, share, similar, bar.update) for machine in machines]
-        mixings = [_priced(form, policy, pricers) for form in forms]
-        rule, model = min(mixings, key=lambda spent: _outcome(policy, *spent))
-        # Draws that are all alike can afford a thorough search, which may outweigh any mixing.
-        exact = list(map(Pricer.exact, pricers, guess, model, repeat(rule)))
-        rivals = [*map(list, zip(*exact, strict=True)), *(selection for _, selection in mixings)]
-        leaders = _each_best(rivals, rule)
-        rivals.append(list(map(Pricer.squashed, pricers, model, leaders, repeat(rule))))
-
-    # Budget that one stretch gives up is worth the rule's rate only if others can use it. So each
-    # selection gets the budget anew, and is judged as a whole.
-    spent = [_spend(policy, selection) for selection in (*rivals, _each_best(rivals, rule))]
-    outcomes = np.array([_outcome(policy, *each) for each in spent])
-    return spent[np.argmax(outcomes <= (1 + _TIE) * outcomes.min())][1]
+logger = logging.getLogger(__name__)
 
 
-def first_guess(stretches: Sequence[Gates], old: Sites, policy: Policy) -> Selection:
-    """The stretches as written, with sites by local rules and the negligible rotations squashed."""
+class Choice(NamedTuple):
+    """A candidate for each stretch, with the budget spent by `rule`, and the policy's `outcome`."""
+
+    candidates: list[Candidate]
+    rule: Rule
+    outcome: float
+
+
+def first_choice(stretches: Sequence[Gates], old: Sites, policy: Policy) -> Choice:
+    """Steps 1 and 2, for stretches in ladder form. Negligible rotations are always dropped."""
     written = [Candidate.of(gates, old) for gates in stretches]
     negligible = policy.negligible(_joined(written).angles)
     masks = np.split(negligible, np.cumsum([len(each.rows) for each in written])[:-1])
-    even = [
-        each.squashing(mask).costing(np.where(mask, 0.0, 1.0))
-        for each, mask in zip(written, masks, strict=True)
-    ]
-    return _spend(policy, list(map(costs.local, _spend(policy, even)[1])))[1]
+    squashed = map(Candidate.squashing, written, masks)
+    return _spent(policy, list(map(costs.with_local_costs, squashed)))
 
 
-def _priced(guess: Selection, policy: Policy, pricers: Sequence[Pricer]) -> tuple[Rule, Selection]:
-    """Each estimate of the prices moves the sites, and the next is made where they then lie."""
-    rule, rough = _spend(
-        policy, [costs.scaled(c, p.machine) for c, p in zip(guess, pricers, strict=True)]
-    )
-    trials = [costs.trial(each, rule) for each in rough]
-    _, measured = _spend(policy, list(map(Pricer.site_costs, pricers, trials)))
-    return _spend(policy, list(map(Pricer.base, pricers, measured, trials)))
+def choose(
+    first: Choice,
+    machines: Sequence[Machine],
+    policy: Policy,
+    effort: Effort,
+    similar: Similar,
+    progress: bool | None,
+) -> list[Candidate]:
+    """Steps 3 to 6: the candidate for each stretch that serves `policy` best."""
+    with (
+        stage(logger, "choose sites") as notes,
+        progress_bar("optimizing", None, "stretch", progress) as bar,
+    ):
+        planner = _Planner(policy, machines, similar, bar.update)
+        rough = effort.scaled(_ROUGH_SHARE, rounds=1)
+        mixed = planner.priced(first.candidates, rough)
+        choices, tie = {"sites": mixed}, _ROUGH_TIE
+
+        # What each stretch would cost with all its rotations kept, by the model and then for real.
+        reach = [_WITHIN_REACH * each.score(mixed.rule) for each in mixed.candidates]
+        full = [each.base + each.rotations.costs.sum() for each in mixed.candidates]
+        if (close := np.less_equal(full, reach)).any():
+            exact = planner.priced(_without_sites(first.candidates, close), rough)
+            choices = {"exact": exact, **choices}
+            close &= np.less_equal([each.price for each in exact.candidates], reach)
+
+        # These are the very searches that `draw` will need, so they are worth the full effort. A
+        # shorter circuit can have fewer good sites, so each round of effort offers its own.
+        if close.any() and not machines[0].wires:
+            choices, tie = {"sites": planner.priced(first.candidates, effort)}, _TIE
+            for rounds in range(1, 1 + effort.rounds):
+                forms = planner.searched(first.candidates, close, effort._replace(rounds=rounds))
+                sited = first_choice(forms, first.candidates[0].old, policy).candidates
+                exact = planner.priced(_without_sites(sited, close), effort)
+                choices = {f"search {rounds}": exact, **choices}
+                choices[f"search {rounds} with sites"] = planner.priced(sited, effort)
+
+        if len(machines) > 1 and len(choices) > 1:
+            by_stretch = zip(*(choice.candidates for choice in choices.values()), strict=True)
+            each_best = [min(own, key=lambda c: c.score(mixed.rule)) for own in by_stretch]
+            choices["the best for each stretch"] = _spent(policy, each_best)
+        least = min(choice.outcome for choice in choices.values())
+        best = next(name for name in choices if choices[name].outcome <= least + tie * abs(least))
+        notes += [*(f"{name} {c.outcome:.4g}" for name, c in choices.items()), f"{best} won"]
+    return choices[best].candidates
 
 
-def _spend(policy: Policy, selection: Selection) -> tuple[Rule, Selection]:
-    """The rule that spends the budget on a selection, and the sites that it gives."""
-    rule = policy.fit(_joined(selection), sum(each.base for each in selection))
-    return rule, [each.under(rule) for each in selection]
+@dataclasses.dataclass(frozen=True)
+class _Planner:
+    """Plans candidates as `draw` would, on the machine of each stretch."""
+
+    policy: Policy
+    machines: Sequence[Machine]
+    similar: Similar
+    advance: Callable[[], object]
+
+    def priced(self, candidates: Sequence[Candidate], effort: Effort) -> Choice:
+        """The choice in which the candidates' local costs have become real prices."""
+        prepared = [each.prepared() for each in candidates]
+        effort, found = recipe.shared_effort(effort, prepared, self.machines[0].wires), []
+        for each, stretch, machine in zip(candidates, prepared, self.machines, strict=True):
+            planned = recipe.recipe_for(*stretch, machine, effort, self.similar)
+            found.append(costs.with_real_prices(each, planned, effort.priced_draws))
+            self.advance()
+        return _spent(self.policy, found)
+
+    def searched(self, candidates: list[Candidate], wanted: Mask, effort: Effort) -> list[Gates]:
+        """The gates of each candidate: where `wanted`, those that a thorough search finds."""
+        prepared = [each.prepared() for each in _without_sites(candidates, wanted)]
+        effort = recipe.shared_effort(effort, prepared, 0)
+        forms = [each.gates for each in candidates]
+        for k in np.flatnonzero(wanted).tolist():
+            # Sites that the circuit came with must stay as they are written.
+            if (forms[k]["site"] == NONE).all():
+                gates, sites = prepared[k]
+                planned = recipe.recipe_for(gates, sites, self.machines[k], effort, self.similar)
+                found = planned.build(sites.certain()).gates
+                forms[k] = in_ladder_order(simplify(found, fuse=False))
+            self.advance()
+        return forms
 
 
-def _outcome(policy: Policy, rule: Rule, selection: Selection) -> float:
-    return policy.outcome(rule, _joined(selection), sum(each.base for each in selection))
+def _without_sites(candidates: Sequence[Candidate], where: Mask) -> list[Candidate]:
+    return [c.exact() if wanted else c for c, wanted in zip(candidates, where, strict=True)]
 
 
-def _each_best(rivals: Sequence[Selection], rule: Rule) -> Selection:
-    return [min(own, key=lambda each: each.score(rule)) for own in zip(*rivals, strict=True)]
+def _spent(policy: Policy, candidates: Sequence[Candidate]) -> Choice:
+    rotations, base = _joined(candidates), sum(each.base for each in candidates)
+    rule = policy.fit(rotations, base)
+    outcome = policy.outcome(rule, rotations, base)
+    return Choice([each.under(rule) for each in candidates], rule, outcome)
 
 
-def _joined(selection: Selection) -> Rotations:
-    return Rotations(*map(np.concatenate, zip(*(c.rotations for c in selection), strict=True)))
+def _joined(candidates: Sequence[Candidate]) -> Rotations:
+    return Rotations(*map(np.concatenate, zip(*(c.rotations for c in candidates), strict=True)))

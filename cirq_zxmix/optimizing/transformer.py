@@ -2,7 +2,6 @@
 
 import dataclasses
 import itertools
-from collections.abc import Sequence
 
 import cirq
 import numpy as np
@@ -23,7 +22,7 @@ from cirq_zxmix.optimizing.candidates import Candidate, ladder_form
 from cirq_zxmix.planning import fitting
 from cirq_zxmix.planning.layout import lay_out
 from cirq_zxmix.planning.plan import Job, Plan, best_plan, cheapest
-from cirq_zxmix.synthesis.machine import Machine
+from cirq_zxmix.synthesis.effort import Effort
 from cirq_zxmix.targets.chip import typical_error
 from cirq_zxmix.targets.target import Placement, TargetLike
 
@@ -61,8 +60,8 @@ def optimize(
             and in draws. Other gates lose their tags. Subcircuits are unrolled and optimized,
             unless a context has `deep=False`.
         placement: The device qubit for each qubit, if draws will be given one.
-        effort: Scales the search, here and in `draw`: give both the same. At 0 sites are priced by
-            local rules alone. Above 1, each unit is one more round, kept only where it is better.
+        effort: Scales the search, here and in `draw`: give both the same. 0 is the least. Above
+            1, each unit is one more round, which is kept only where it is better.
         limits: The largest circuit accepted.
         progress: Whether to show progress. By default, on a terminal.
 
@@ -150,19 +149,18 @@ def optimized(lowered: Lowered, aim: Aim, job: Job) -> Lowered:
     looped = [inside for part, inside in lowered.walk() if not isinstance(part, Passed)]
     free = [k for k, inside in enumerate(looped) if not inside]
 
-    def machines(drawn: Sequence[tuple[Gates, Sites]], effort: float) -> Sequence[Machine]:
-        exact = [(gates, old) for gates in itertools.compress(stretches, looped)]
-        layout = lay_out(lowered, job.target, job.placement, [*drawn, *exact], effort)
-        return [layout.machines[k] for k in free]
-
     # 2. Find what dropping each would save, and spend the budget where it saves the most.
     open_to_sites = [stretches[k] for k in free]
     if isinstance(aim, greedy.Protocol):
         choices = greedy.choose(open_to_sites, old, aim, job.progress)
     else:
-        choices = per_site.choose(
-            open_to_sites, old, aim, machines, job.effort, job.similar, job.progress
-        )
+        first = per_site.first_choice(open_to_sites, old, aim)
+        drawn = [each.drawn() for each in first.candidates]
+        drawn += [(gates, old) for gates in itertools.compress(stretches, looped)]
+        # A rough placement prices rotations as well as a good one, which `draw` will search for.
+        layout = lay_out(lowered, job.target, job.placement, drawn, Effort.of(0))
+        machines = [layout.machines[k] for k in free]
+        choices = per_site.choose(first, machines, aim, job.effort, job.similar, job.progress)
 
     # 3. Replace each chosen rotation by a site: the identity, or else an over-rotation.
     sites = list(lowered.sites)

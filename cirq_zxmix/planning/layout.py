@@ -14,9 +14,11 @@ from cirq_zxmix.lowering.stretches import Lowered, Passed
 from cirq_zxmix.lowering.unroll import is_coupler
 from cirq_zxmix.mixing.draws import Sites
 from cirq_zxmix.planning.fitting import refusal
+from cirq_zxmix.synthesis.effort import Effort
+from cirq_zxmix.synthesis.loads import typical_draws
 from cirq_zxmix.synthesis.machine import Machine
-from cirq_zxmix.synthesis.recipe import typical_draws
 from cirq_zxmix.targets import placing
+from cirq_zxmix.targets.chip import machine_for
 from cirq_zxmix.targets.target import Placement, Target
 
 # A gate that passes through is routed by swaps there and back, which take this many entanglers.
@@ -42,7 +44,7 @@ def lay_out(
     target: Target,
     placement: Placement | None,
     stretches: Sequence[tuple[Gates, Sites]],
-    effort: float = 1.0,
+    effort: Effort,
 ) -> Layout:
     """Places a circuit, given its stretches with their sites. Blocks have machines too.
 
@@ -59,7 +61,8 @@ def lay_out(
     elif stays:
         spots = list(lowered.qubits)
     else:
-        samples = [*typical_draws(stretches), *([np.tile(links, _DETOUR)] if pairs else [])]
+        samples = typical_draws(stretches, effort.placement_trials)
+        samples += [np.tile(links, _DETOUR)] if pairs else []
         linked = placing.pairs_of([*(gates for gates, _ in stretches), links])
         spots = placing.place(len(lowered.qubits), samples, target, permute, effort, linked)
     if spots != list(lowered.qubits):
@@ -70,7 +73,7 @@ def lay_out(
                     "the device's own qubits, and give it no other placement"
                 )
     every = lowered.all_stretches()
-    qubits, machine = placing.machine_for(target, spots, placing.pairs_of([*every, links]), permute)
+    qubits, machine = machine_for(target, spots, placing.pairs_of([*every, links]), permute)
     machines = (*[machine.in_place] * (len(every) - 1), machine)
     return Layout(dict(zip(lowered.qubits, spots, strict=True)), qubits, machines)
 

@@ -10,7 +10,6 @@ import numpy as np
 
 from cirq_zxmix.common.arrays import Floats
 from cirq_zxmix.common.cache import Similar
-from cirq_zxmix.common.checks import check_real
 from cirq_zxmix.common.limits import DEFAULT_LIMITS, Limits
 from cirq_zxmix.common.log import stage
 from cirq_zxmix.gates.array import NONE, Gates, X, Y, as_gates, resolve, rotation
@@ -24,9 +23,10 @@ from cirq_zxmix.mixing.gate import MixedZGate
 from cirq_zxmix.planning import fitting
 from cirq_zxmix.planning.layout import Layout, lay_out, routed
 from cirq_zxmix.planning.tally import Counter
-from cirq_zxmix.synthesis import recipe, routes, zx
-from cirq_zxmix.synthesis.cost import DEPTH_PRICE
+from cirq_zxmix.synthesis import methods, recipe, zx
+from cirq_zxmix.synthesis.effort import Effort
 from cirq_zxmix.synthesis.machine import Machine, Routed
+from cirq_zxmix.targets.chip import cost_of
 from cirq_zxmix.targets.schedule import Schedule, schedule
 from cirq_zxmix.targets.target import Placement, Target, TargetLike, read_target
 
@@ -48,7 +48,7 @@ class Job:
 
     target: Target
     placement: Placement | None
-    effort: float
+    effort: Effort
     limits: Limits
     progress: bool | None
     similar: Similar = dataclasses.field(default_factory=Similar)
@@ -63,8 +63,7 @@ class Job:
         progress: bool | None = None,
     ) -> "Job":
         """Reads and checks a user's arguments."""
-        effort = check_real("effort", effort, 0)
-        return cls(read_target(target), placement, effort, limits, progress)
+        return cls(read_target(target), placement, Effort.of(effort), limits, progress)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -202,7 +201,7 @@ def _planned(lowered: Lowered, job: Job, simplifier: str, pool_size: int | None)
         list(map(_PaperPass, written, layout.machines))
         if simplifier == "zx"
         else recipe.recipes_for(
-            stretches, sites, layout.machines, job.effort, job.progress, job.similar
+            stretches, sites, layout.machines, job.effort, job.similar, job.progress
         )
     )
     return Plan(lowered, target, job.limits, gates, sites, layout, recipes, fixed)
@@ -211,21 +210,20 @@ def _planned(lowered: Lowered, job: Job, simplifier: str, pool_size: int | None)
 def cheapest(plans: Sequence[Plan]) -> int:
     """Which of several plans for one circuit to use. The last has its native gates as written.
 
-    Another wins only if it costs less, and no draw is seen to have more gates than the last can.
+    Another wins if it is cheaper on average, and its dearest draw is no dearer than the last's.
     """
     if len(plans) == 1:
         return 0
-    most, costs = [], []
+    means, most = [], []
     for plan in plans:
-        rng, counter = np.random.default_rng(0), Counter(plan.target, plan.limits)
+        rng = np.random.default_rng(0)
+        counter = Counter(plan.target, plan.limits, cost_of(plan.target))
         draws = [plan.draw(rng) for _ in range(_COMPARED_DRAWS if plan.sites else 1)]
-        tallies = [
-            counter.tally(plan.schedule(draw)) for draw in (plan.distribution.fullest(), *draws)
-        ]
-        gates, depth, _, faults = np.mean(tallies[1:], axis=0)
-        most.append(max(tally.gates for tally in tallies))
-        costs.append(faults or gates + DEPTH_PRICE * len(plan.placement) * depth)
-    return min((k for k in range(len(plans)) if most[k] <= most[-1]), key=costs.__getitem__)
+        fullest = plan.distribution.fullest()
+        prices = [counter.tally(plan.schedule(draw)).faults for draw in (fullest, *draws)]
+        means.append(np.mean(prices[1:]))
+        most.append(max(prices))
+    return min((k for k in range(len(plans)) if most[k] <= most[-1]), key=means.__getitem__)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -236,4 +234,4 @@ class _PaperPass:
     machine: Machine
 
     def build(self, angles: Floats) -> Routed:
-        return routes.as_it_stands(zx.simplified(resolve(self.gates, angles)), self.machine)
+        return methods.as_it_stands(zx.simplified(resolve(self.gates, angles)), self.machine)

@@ -58,5 +58,5 @@ def _shared_placement(circuits: Sequence[Lowered], budget: Budget, job: Job) -> 
     drawn = []
     for lowered in circuits:
         stretches, old = list(map(ladder_form, lowered.all_stretches())), Sites.of(lowered.sites)
-        drawn += [each.drawn() for each in per_site.first_guess(stretches, old, budget)]
+        drawn += [each.drawn() for each in per_site.first_choice(stretches, old, budget).candidates]
     return lay_out(circuits[-1], job.target, None, drawn, job.effort).placement

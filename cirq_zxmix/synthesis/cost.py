@@ -1,4 +1,4 @@
-"""The one cost: what a circuit suffers on a target."""
+"""The one price: the faults of a shot, from what a circuit uses and what each use costs."""
 
 from typing import NamedTuple
 
@@ -8,11 +8,27 @@ from cirq_zxmix.common.arrays import Floats, Ints
 from cirq_zxmix.common.kernel import kernel
 from cirq_zxmix.gates.array import NONE, Gates, Z, width
 
+_TIE = 1e-10
+
+
+class Usage(NamedTuple):
+    """What a circuit uses. Each field is paid for by the field of `Cost` in the same place.
+
+    Attributes:
+        two_qubit: At [a, b], the gates from qubit `a` to qubit `b`.
+        one_qubit: The one-qubit gates on each qubit.
+        readout: How often each qubit is measured.
+        ns: The time from each qubit's first gate to the end.
+    """
+
+    two_qubit: Floats
+    one_qubit: Floats
+    readout: Floats
+    ns: Floats
+
 
 class Cost(NamedTuple):
-    """The figures from which the faults of a shot follow, for qubits numbered from 0.
-
-        faults = gate errors + readout errors + sum of (decay * time since a qubit's first gate)
+    """A target's figures, for qubits numbered from 0. Those of a single qubit stand for all qubits.
 
     Attributes:
         two_qubit: At [a, b], the Pauli error of a gate there, less the decay during it.
@@ -21,6 +37,8 @@ class Cost(NamedTuple):
         decay: The Pauli error that each qubit gathers in a nanosecond.
         one_qubit_ns: The duration of a moment of one-qubit gates.
         two_qubit_ns: The duration of a moment of two-qubit gates.
+        decay_cap: Decay counts in full up to this share of the other faults. Past that it only
+            breaks ties. A calibration has no cap.
     """
 
     two_qubit: Floats
@@ -29,39 +47,58 @@ class Cost(NamedTuple):
     decay: Floats
     one_qubit_ns: float
     two_qubit_ns: float
+    decay_cap: float = np.inf
+
+    def faults(self, usage: Usage) -> float:
+        """Gate errors + readout errors + the sum of (decay * time since a qubit's first gate)."""
+        *errors, decay = map(float, map(np.vdot, self[: len(usage)], usage))
+        total = sum(errors)
+        return total + min(decay, self.decay_cap * (total or _TIE)) + _TIE * decay
+
+    def faults_by_place(self, usage: Usage) -> Floats:
+        """At [w, q], what wire `w` adds to `faults` on qubit `q`, besides its two-qubit gates."""
+        return np.transpose(usage[1:]) @ np.array(self[1 : len(usage)])
+
+    @property
+    def entangler(self) -> Floats:
+        """At [a, b], what an entangler adds to `faults`, with a gate before it on each side."""
+        return self.two_qubit + self.one_qubit + self.one_qubit[:, np.newaxis]
+
+    @property
+    def layer(self) -> Floats:
+        """What one more layer adds to `faults` on each qubit: a moment of each kind."""
+        return self.decay * (self.one_qubit_ns + self.two_qubit_ns)
 
     def on(self, qubits: Ints) -> "Cost":
         """The figures of some of the qubits, numbered anew."""
         each = (figures[qubits] for figures in (self.one_qubit, self.readout, self.decay))
-        return Cost(self.two_qubit[np.ix_(qubits, qubits)], *each, *self[4:])  # type: ignore
-
-    @property
-    def layer(self) -> Floats:
-        """What each qubit suffers in one layer: a moment of each kind."""
-        return self.decay * (self.one_qubit_ns + self.two_qubit_ns)
+        return Cost(self.two_qubit[qubits][:, qubits], *each, *self[4:])  # type: ignore
 
 
-# With no calibration a gate costs 1, and each qubit pays this for each layer: too little to buy
-# depth with more than a gate or two in a hundred.
-DEPTH_PRICE = 0.003
-# Figures for a single qubit stand for all qubits.
-UNCALIBRATED = Cost(np.ones((1, 1)), np.zeros(1), np.zeros(1), np.full(1, DEPTH_PRICE), 0.0, 1.0)
-_LAYERS = UNCALIBRATED._replace(two_qubit=np.zeros((1, 1)), decay=np.ones(1))
+# With no calibration a gate costs 1, and a qubit pays 0.1 for each layer. The cap is reached when
+# qubits idle half the time. So a circuit with full layers, like that of a lattice, keeps them
+# unless a deeper one saves a tenth of its gates, and between sparse circuits only gates count.
+UNCALIBRATED = Cost(np.ones((1, 1)), np.zeros(1), np.zeros(1), np.full(1, 0.1), 0.0, 1.0, 0.4)
+GATES_ALONE = UNCALIBRATED._replace(decay_cap=0.0)
 
 
 def depth(gates: Gates) -> int:
     """The layers of two-qubit gates."""
     n = width(gates)
-    return round(faults(gates, n, _LAYERS, True) / max(1, n))
+    return round(usage_of(gates, n, 1, 0.0, 1.0, True).ns[0] / max(1, n))
 
 
 @kernel
-def faults(gates: Gates, n: int, cost: Cost, started: bool) -> float:
-    """The faults before readout, once the gates are merged and run as late as they can be.
+def usage_of(
+    gates: Gates, n: int, size: int, one_qubit_ns: float, two_qubit_ns: float, started: bool
+) -> Usage:
+    """What gates on `n` qubits use, once they are merged and run as late as they can be.
 
-    If the qubits have `started` already, all of them decay throughout.
+    The result is for `size` qubits, which is `n`, or 1 for the sum over all of them. If the qubits
+    have `started` already, all of them are in use throughout.
     """
-    own, total, depth = len(cost.decay) > 1, 0.0, 0
+    usage = Usage(np.zeros((size, size)), np.zeros(size), np.zeros(size), np.zeros(size))
+    own, depth = size > 1, 0
     # Layers count back from the end. `axis` is that of a qubit's next entangler, or NONE if a
     # one-qubit gate must come before that, and `turned[k]` is 1 if there is any before layer k.
     layer, axis, turned = np.full(n, 0), np.full(n, 0), np.full(len(gates) + 2, 0)
@@ -72,19 +109,21 @@ def faults(gates: Gates, n: int, cost: Cost, started: bool) -> float:
             axis[a] = axis[a] if axis[a] == gate["pa"] else NONE
             continue
         here = max(layer[a], layer[b]) + 1
-        total, depth = total + cost.two_qubit[a * own, b * own], max(depth, here)
+        usage.two_qubit[a * own, b * own] += 1
+        depth = max(depth, here)
         for qubit, pauli in ((a, gate["pa"]), (b, gate["pb"])):
             if (axis[qubit] or Z) != pauli:
-                total, turned[layer[qubit]] = total + cost.one_qubit[qubit * own], 1
+                usage.one_qubit[qubit * own] += 1
+                turned[layer[qubit]] = 1
             layer[qubit], axis[qubit] = here, pauli
     for qubit in range(n):
         if (axis[qubit] or Z) != Z:
-            total, turned[layer[qubit]] = total + cost.one_qubit[qubit * own], 1
+            usage.one_qubit[qubit * own] += 1
+            turned[layer[qubit]] = 1
     for k in range(depth + 1):
         turned[k] += turned[k - 1]
     for qubit in range(n):
         k = depth if started else layer[qubit]
         if started or axis[qubit]:
-            time = k * cost.two_qubit_ns + turned[k] * cost.one_qubit_ns
-            total += cost.decay[qubit * own] * time
-    return total
+            usage.ns[qubit * own] += k * two_qubit_ns + turned[k] * one_qubit_ns
+    return usage

@@ -1,78 +1,129 @@
-"""The best circuit for a segment, where effort is spent once and not per draw.
+"""The best circuit for a segment, where effort is spent once and not for each draw.
 
-Networks are searched with the angles left open. So Trotter steps, QAOA rounds and sweep points that
-differ only in their angles share one search.
+1. Take the segment as it is written, and with its two-qubit blocks resynthesized.
+2. Probe each with a few narrow searches for a Pauli network. What they gain on the written circuit
+   sets how much of the effort the later steps get, so a circuit with nothing to gain is soon done.
+3. Search in the other styles, and then in the best few with a wide beam.
+4. Resynthesize small windows of the best network, and of the written circuit if that is close.
+
+The searches leave the angles open. So Trotter steps, QAOA rounds and sweep points that differ only
+in their angles share one search, and a site can stay open in the result.
 """
 
 import dataclasses
-import functools
+import logging
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
 from cirq_zxmix.common.cache import remembered
+from cirq_zxmix.common.log import stage
 from cirq_zxmix.common.threads import in_threads
 from cirq_zxmix.gates.array import NONE, Gates, entanglers, width
-from cirq_zxmix.gates.local import simplify
-from cirq_zxmix.synthesis import blocks, network, routes, styles, swaps, windows, zx
+from cirq_zxmix.synthesis import blocks, methods, network, styles, swaps, windows
+from cirq_zxmix.synthesis.effort import Effort
 from cirq_zxmix.synthesis.machine import Machine, Routed
 
-# At full effort: the steps times rows times states of each wide search, and how many are made.
-_WIDE_WORK, _WIDE_SEARCHES, _WIDEST = 10_000_000, 4, 256
+_PROBES, _PROBE_BEAM = 8, 2
+# A wide search may take this many steps times rows for each state of the widest beam.
+_WORK_PER_STATE = 40_000
 # A short circuit has few choices, so its beam is at most its length squared over this.
 _SHORT = 48
+# The styles that are not probes get a beam this many times narrower than the wide one.
 _NARROWING = 16
-# PyZX is tried up to this many entanglers, where it takes as long as the searches.
-_ZX_ENTANGLERS = 40
-# A wider beam or the windows seldom gain more than this factor, so what is dearer is let go.
+# Windows seldom gain more than this factor, so a dearer start is let go.
 _WITHIN_REACH = 1.3
 
+logger = logging.getLogger(__name__)
 
-def best_exact(gates: Gates, machine: Machine, effort: float, share: float = 1.0) -> Routed:
-    """The cheapest circuit found by any method, improved window by window. Sites stay open.
 
-    It is never dearer than `gates` as they stand. `share` scales each round of the search. Each
-    unit of `effort` above 1 is one more round in other styles, which counts only if it is better.
+@remembered
+def best_exact(gates: Gates, machine: Machine, effort: Effort) -> Routed:
+    """The cheapest circuit that is found, which is never dearer than `gates` as they stand.
+
+    Each further round of `effort` searches in other styles, and counts only if it is better.
     """
-    best = _round(gates, machine, min(effort, 1.0) * share, 0)
-    for lap in range(1, int(np.ceil(effort))):
-        best = machine.improved(best, _windowed(best, machine, share, lap))
-        best = machine.improved(best, _round(gates, machine, share, lap))
+    once = effort._replace(rounds=1)
+    best = _round(gates, machine, once, 0)
+    for lap in range(1, effort.rounds):
+        best = machine.cheapest(best, _windowed(best, best, machine, once, lap))
+        best = machine.cheapest(best, _round(gates, machine, once, lap))
+    return best
+
+
+def _round(gates: Gates, machine: Machine, effort: Effort, lap: int) -> Routed:
+    with stage(logger, f"search a segment of {entanglers(gates)} gates") as notes:
+        forms = [network.merge_rotations(gates)]
+        if entanglers(shorter := blocks.resynthesized(forms[0])) < entanglers(forms[0]):
+            forms.append(network.merge_rotations(shorter))
+        plain = methods.Method(blocks=True, swap_tries=swaps.affordable_tries(forms[0], effort))
+        written = machine.cheapest(*(methods.synthesized(form, plain, machine) for form in forms))
+        if entanglers(forms[0]) < 2 or (width(gates) == 2 and not machine.wires):
+            notes.append("too short")
+            return written
+
+        share = effort.scaled(1 / len(forms))
+        found = [
+            methods.with_blocks(each, machine)
+            for form in forms
+            for each in _with_open_angles(_networks, form, machine, share, lap)
+        ]
+        searched = machine.cheapest(written, *found)
+        is_close = machine.price(written.gates) < _WITHIN_REACH * machine.price(searched.gates)
+        starts = [searched, written] if is_close and searched is not written else [searched]
+        windowed = [_windowed(start, written, machine, effort, lap) for start in starts]
+        best = machine.cheapest(searched, *windowed)
+        for name, each in (("as written", written), ("networks", searched), ("windows", best)):
+            notes.append(f"{name} {machine.price(each.gates):.1f}")
     return best
 
 
 @remembered
-def _round(gates: Gates, machine: Machine, effort: float, lap: int) -> Routed:
-    gates = network.merged(gates)
-    forms = [gates, network.merged(blocks.resynthesized(gates))]
-    if entanglers(gates) < 2 or (width(gates) == 2 and not machine.wires):
-        return machine.improved(*(routes.as_it_stands(form, machine) for form in forms))
-    distinct = forms[: 1 + (entanglers(forms[1]) < entanglers(gates))]
-    written = [*distinct]
-    if entanglers(gates) <= _ZX_ENTANGLERS * effort and (gates["site"] == NONE).all():
-        written.append(simplify(zx.simplified(gates)))
-    method = routes.Method(blocks=True, tries=1 + int(effort * swaps.affordable_tries(gates)))
-    plain = functools.reduce(machine.improved, (routes.follow(method, w, machine) for w in written))
-    found = [
-        routes.with_blocks(each, machine)
-        for form in distinct
-        for each in _with_open_angles(_networks, form, machine, effort / len(distinct), lap)
-    ]
-    best = functools.reduce(machine.improved, found, plain)
-    # Windows often gain more on the circuit as it was written, which has kept its locality.
-    close = machine.price(plain.gates) < _WITHIN_REACH * machine.price(best.gates)
-    starts = [best, plain] if close and best is not plain else [best]
-    windowed = [_windowed(start, machine, effort, lap) for start in starts]
-    return functools.reduce(machine.improved, windowed, best)
+def _networks(gates: Gates, machine: Machine, effort: Effort, lap: int) -> list[Routed]:
+    """The best few networks, from narrow searches in many styles and wide ones in the best."""
+    written = methods.as_it_stands(gates, machine).gates
+    found: list[tuple[float, network.Strategy, Routed]] = []
+
+    def attempt(strategies: Sequence[network.Strategy], beam: int) -> None:
+        rival = found[0][2].gates if found else written
+        sized = [strategy._replace(size=beam) for strategy in strategies]
+        results = in_threads(lambda s: network.synthesize(gates, s, machine, rival), sized)
+        for strategy, result in zip(sized, results, strict=True):
+            found.extend([(machine.price(result.gates), strategy, result)] if result else [])
+        found.sort(key=lambda entry: entry[0])
+
+    skipped = lap * effort.exact_styles
+    entrants = styles.strategies(machine, _PROBE_BEAM, effort.exact_styles, skipped)
+    attempt(entrants[:_PROBES], _PROBE_BEAM)
+    if not found:
+        return []
+    price, _, best = found[0]
+    steps, rows = entanglers(best.gates), len(gates) - entanglers(gates) + 3 * width(gates)
+    work = _WORK_PER_STATE * windows.promise(price, machine.price(written))
+    beam = int(min(effort.widest_beam * min(1, work / (1 + steps * rows)), steps**2 / _SHORT))
+    if beam > _NARROWING:
+        attempt(entrants[_PROBES:], max(_PROBE_BEAM, beam // _NARROWING))
+    if beam > _PROBE_BEAM:
+        attempt([strategy for _, strategy, _ in found[: effort.widened_styles]], beam)
+    return [result for _, _, result in found[: max(1, effort.widened_styles)]]
 
 
-def _windowed(start: Routed, machine: Machine, effort: float, lap: int) -> Routed:
-    [found] = _with_open_angles(_windows, start.gates, machine.in_place, effort, lap)
-    return routes.with_blocks(Routed(found.gates, start.wires), machine)
+def _windowed(start: Routed, written: Routed, machine: Machine, effort: Effort, lap: int) -> Routed:
+    ratio = round(machine.price(start.gates) / (machine.price(written.gates) or 1), 2)
+    [found] = _with_open_angles(_windows, start.gates, machine.in_place, effort, lap, ratio)
+    return methods.with_blocks(Routed(found.gates, start.wires), machine)
+
+
+@remembered
+def _windows(
+    gates: Gates, machine: Machine, effort: Effort, lap: int, ratio: float
+) -> list[Routed]:
+    return [Routed(windows.improved(gates, machine, effort, lap, ratio))]
 
 
 def _with_open_angles(
-    search: Callable[..., list[Routed]], gates: Gates, machine: Machine, *options: float
+    search: Callable[..., list[Routed]], gates: Gates, machine: Machine, *options: Any
 ) -> list[Routed]:
     """Runs a search that knows no angle, and puts the angles back in what it finds."""
     rows = np.flatnonzero(
@@ -80,7 +131,7 @@ def _with_open_angles(
     )
     opened = gates.copy()
     opened["site"][rows], opened["turns"][rows] = np.arange(len(rows)), 1
-    found = search(opened, dataclasses.replace(machine, count=entanglers), *options)
+    found = search(opened, dataclasses.replace(machine, native_gates=entanglers), *options)
     return [each._replace(gates=_filled(each.gates, gates[rows])) for each in found]
 
 
@@ -90,35 +141,3 @@ def _filled(opened: Gates, rotations: Gates) -> Gates:
     gates["turns"][rows] *= sources["turns"]
     gates["site"][rows] = sources["site"]
     return gates
-
-
-@remembered
-def _windows(gates: Gates, machine: Machine, effort: float, lap: int) -> list[Routed]:
-    return [Routed(windows.improved(gates, machine, effort, lap))]
-
-
-@remembered
-def _networks(gates: Gates, machine: Machine, effort: float, lap: int) -> list[Routed]:
-    """The best few networks, from narrow searches in many styles and wide ones in the best."""
-    plain = routes.as_it_stands(gates, machine).gates
-    found: list[tuple[float, network.Strategy, Routed]] = []
-
-    def attempt(strategies: Sequence[network.Strategy]) -> Gates:
-        rival = found[0][2].gates if found else plain
-        bound = network.UNBOUNDED.beating(plain, machine, _WITHIN_REACH)
-        bound = bound.beating(rival, machine, routes.FAR_BEHIND)
-        results = in_threads(lambda s: network.synthesize(gates, s, machine, bound), strategies)
-        for strategy, result in zip(strategies, results, strict=True):
-            found.extend([(machine.price(result.gates), strategy, result)] if result else [])
-        found.sort(key=lambda entry: entry[0])
-        return found[0][2].gates if found else plain
-
-    most = 2 * styles.how_many(machine)
-    count, skipped = 1 + int(effort**0.5 * (most - 1)), lap * most
-    narrow = styles.strategies(machine, 2, skipped + count)[skipped:]
-    # The first searches give the others a bound, and tell how wide those can be.
-    steps, rows = entanglers(attempt(narrow[:2])), len(gates) - entanglers(gates) + 3 * width(gates)
-    size = int(effort * min(_WIDE_WORK / (1 + steps * rows), _WIDEST, steps**2 / _SHORT))
-    attempt([strategy._replace(size=max(2, size // _NARROWING)) for strategy in narrow[2:]])
-    attempt([s._replace(size=size) for _, s, _ in found[:_WIDE_SEARCHES]] if size > 3 else [])
-    return [result for _, _, result in found[:_WIDE_SEARCHES]]

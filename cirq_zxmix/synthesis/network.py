@@ -10,17 +10,19 @@ from cirq_zxmix.common.arrays import Ints
 from cirq_zxmix.gates.array import GATE, Gates, as_gates, entanglers, inverse, swap, width
 from cirq_zxmix.gates.local import simplify
 from cirq_zxmix.synthesis import paulis
-from cirq_zxmix.synthesis.cost import faults
 from cirq_zxmix.synthesis.coupling import homing_costs, trees_on, without
 from cirq_zxmix.synthesis.layers import layered
 from cirq_zxmix.synthesis.machine import Machine, Routed
 from cirq_zxmix.synthesis.search import DONE, FAILED, STUCK, Goal, Prices, Style, search
-from cirq_zxmix.synthesis.twine import twined
+from cirq_zxmix.synthesis.twine import Twine, twined
 
 # Reordering its gates afterwards can make a network this much cheaper than the search thought.
 _SHRINKAGE = 1.2
-# On a calibrated device, a shallower network may pay for this many times the gates.
-_MORE_GATES = 1.5
+# A search takes no more steps than its rival has entanglers, or this many times as many on a
+# calibrated device, where a shallower network may pay for them.
+_MORE_STEPS = 1.5
+# Where the price of depth is capped, searches are guided by this price for a qubit and layer.
+_GUIDING_LAYER_PRICE = 0.003
 # While one qubit is settled, the rows of the others count this little.
 _SETTLING = Style(lookahead=1.0, drift=1.0, clifford=0.12, power=1.0)
 _NO_MOVES = np.zeros((0, 4), np.int64)
@@ -38,51 +40,37 @@ class Strategy(NamedTuple):
     twine: bool = False
 
 
-def merged(gates: Gates, fuse: bool = True) -> Gates:
+def merge_rotations(gates: Gates, fuse: bool = True) -> Gates:
     """Applies the local rules and merges equal Pauli rotations, which needs 64 qubits or fewer."""
     gates = simplify(gates, fuse)
-    while (n := width(gates)) <= paulis.MAX_QUBITS and paulis.merge_rotations(gates, n):
+    while (n := width(gates)) <= paulis.MAX_QUBITS and paulis.add_equal_rotations(gates, n):
         gates = simplify(gates, fuse)
     return gates
 
 
-class Bound(NamedTuple):
-    """The entanglers and the price at which a search gives up."""
-
-    gates: float = np.inf
-    price: float = np.inf
-
-    def beating(self, rival: Gates, machine: Machine, slack: float = 1.0) -> "Bound":
-        """The same bound, or that for `slack` times the price of `rival` where it is tighter."""
-        # The search counts each qubit from the first layer on, so the rival is counted that way.
-        price = _SHRINKAGE * faults(rival, machine.wires or width(rival), machine.cost, True)
-        gates = entanglers(rival) * (_MORE_GATES if machine.calibrated else 1)
-        return Bound(min(self.gates, slack * gates), min(self.price, slack * price))
-
-
-UNBOUNDED = Bound()
-
-
-def synthesize(gates: Gates, strategy: Strategy, machine: Machine, bound: Bound) -> Routed | None:
-    """A Pauli network for `gates`, in few layers, or None if none is found within a finite `bound`.
+def synthesize(gates: Gates, strategy: Strategy, machine: Machine, rival: Gates) -> Routed | None:
+    """A Pauli network for `gates` in few layers, or None if the search falls far behind `rival`.
 
     None is found for more than 64 qubits. Where qubits may end on other wires, the search always
     runs forward.
     """
-    n, limit = machine.wires or width(gates), int(bound.gates)
+    n = machine.wires or width(gates)
     if not 0 < n <= paulis.MAX_QUBITS:
         return None
+    bound = _SHRINKAGE * machine.as_searched.price(rival)
+    prices = _prices(machine, n)
+    limit = int(entanglers(rival) * (_MORE_STEPS if machine.calibrated else 1))
     backward = strategy.backward and not machine.permute
     source, opening = inverse(gates) if backward else gates, _NO_MOVES
     if strategy.twine:
-        twine = twined(source, n) if n * (n - 1) <= limit else None
+        twine = _twine(source.tobytes(), n) if n * (n - 1) <= limit else None
         if twine is None or (machine.distances[twine.line[1:], twine.line[:-1]] > 1).any():
             return None
         source, opening = twine.gates, twine.moves
     form, order, goal = _problem(source.tobytes(), n, machine.permute)
-    trees, prices = trees_on(machine.distances), _prices(machine, n)
+    trees = trees_on(machine.distances)
     moves, outcome = search(
-        form, order, goal, trees, prices, strategy.style, strategy.size, opening, limit, bound.price
+        form, order, goal, trees, prices, strategy.style, strategy.size, opening, limit, bound
     )
     if outcome == STUCK:
         clifford = paulis.clifford_after(form, moves)
@@ -104,11 +92,16 @@ def _problem(content: bytes, n: int, permute: bool) -> tuple[paulis.PauliForm, p
     return form, paulis.rotation_order(form), Goal(homes, np.ones(len(homes), bool))
 
 
+@functools.lru_cache(maxsize=16)
+def _twine(content: bytes, n: int) -> Twine | None:
+    return twined(np.frombuffer(content, GATE).copy(), n)
+
+
 @functools.lru_cache(maxsize=64)
 def _prices(machine: Machine, n: int) -> Prices:
     cost = machine.cost
-    pairs = np.zeros((n, n)) + cost.two_qubit + cost.one_qubit + cost.one_qubit[:, None]
-    return Prices(pairs, n * float(cost.layer.mean()))
+    layer = float(cost.layer.mean()) if np.isinf(cost.decay_cap) else _GUIDING_LAYER_PRICE
+    return Prices(np.zeros((n, n)) + cost.entangler, n * layer)
 
 
 def _finish(

@@ -109,7 +109,7 @@ def pauli_form(gates: Gates, n: int) -> PauliForm:
 
 
 @kernel
-def merge_rotations(gates: Gates, n: int) -> bool:
+def add_equal_rotations(gates: Gates, n: int) -> bool:
     """Adds up, in place, fixed rotations about one Pauli string that commuting brings together.
 
     Returns whether there were any.

@@ -1,5 +1,7 @@
 """Routes a circuit as it stands, by swapping qubits until each entangler's two are neighbours."""
 
+import math
+
 import numpy as np
 
 from cirq_zxmix.common.arrays import Floats, Ints
@@ -13,12 +15,12 @@ from cirq_zxmix.gates.array import (
     entanglers,
     join,
     qubits_of,
-    relabel,
     swap,
     write,
 )
 from cirq_zxmix.gates.local import simplify
 from cirq_zxmix.synthesis.coupling import SCRAMBLE, Distances
+from cirq_zxmix.synthesis.effort import Effort
 from cirq_zxmix.synthesis.layers import layered
 from cirq_zxmix.synthesis.machine import Machine, Routed
 
@@ -33,12 +35,13 @@ _HASTES, _LEAST_HASTE = (0.2, 0.4, 0.1), 0.01
 _JITTER = 0.3
 # After this many swaps that let no gate through, only the first gate is helped.
 _PATIENCE = 6
-_TRIED_ENTANGLERS, _MOST_TRIES = 8_000, 40
+# A circuit of more entanglers than this gets fewer tries.
+_SHORT = 200
 
 
-def affordable_tries(gates: Gates) -> int:
+def affordable_tries(gates: Gates, effort: Effort) -> int:
     """The attempts that take a fraction of a second, for work that is done once."""
-    return int(np.clip(_TRIED_ENTANGLERS / (1 + entanglers(gates)), 2, _MOST_TRIES))
+    return math.ceil(effort.swap_tries * min(1, _SHORT / (1 + entanglers(gates))))
 
 
 def routed(gates: Gates, machine: Machine, tries: int) -> Routed:
@@ -52,21 +55,6 @@ def routed(gates: Gates, machine: Machine, tries: int) -> Routed:
             result, wires = join([result, back]), np.arange(len(wires))
         results.append(Routed(layered(simplify(result)), wires))
     return machine.cheapest(*results)
-
-
-def good_start(gates: Gates, distances: Distances, tries: int) -> Ints:
-    """The wire on which each qubit should start, so that `routed` needs few swaps.
-
-    Where the reversed circuit leaves the qubits is a good place to start from. So this routes back
-    and forth, and keeps the best start that it meets.
-    """
-    start, found = np.arange(len(distances)), []
-    for seed in range(tries):
-        result, wires = _route(relabel(gates, start), distances, seed, 0.0)
-        found.append((entanglers(simplify(result)), start))
-        end = wires[start]
-        start = _route(relabel(gates[::-1], end), distances, seed, 0.0)[1][end]
-    return min(found, key=lambda entry: entry[0])[1]
 
 
 def _swaps_home(wires: Ints, distances: Distances) -> list[tuple[int, int]]:

@@ -1,4 +1,10 @@
-"""Improves a circuit by resynthesizing small windows of it, one after another."""
+"""Improves a circuit by resynthesizing small windows of it, one after another.
+
+1. Grow a window from a random entangler, up to a random number of qubits and entanglers.
+2. Search for a Pauli network for it, in a random style.
+3. Go on from the result unless it is dearer, and remember the cheapest circuit that is met.
+4. Stop after a number of windows that grows with what has been gained so far.
+"""
 
 import functools
 
@@ -20,14 +26,18 @@ from cirq_zxmix.gates.array import (
 )
 from cirq_zxmix.gates.local import simplify
 from cirq_zxmix.synthesis import network, styles
+from cirq_zxmix.synthesis.effort import Effort
 from cirq_zxmix.synthesis.layers import layered
 from cirq_zxmix.synthesis.machine import Machine
 
-_ROUNDS_PER_ENTANGLER, _MOST_ROUNDS = 1.5, 300
+# A circuit of fewer entanglers than this gets fewer windows, in proportion.
+_LONG = 200
+_LEAST_BEAM = 6
 # The search ends once this share of its rounds in a row has gained nothing.
 _PATIENCE = 0.45
-# Each entangler of a window buys it this many states of the beam.
-_BEAM, _LEAST_BEAM = 1.5, 6
+# A search gets its whole effort once it has saved the first share of the written circuit's price.
+# With less it gets less, down to the second share.
+_FULL_GAIN, _LEAST_PROMISE = 0.2, 1 / 12
 # The least and the most (qubits, entanglers) that a window is allowed.
 _SIZES = (3, 6), (12, 100)
 # A circuit this much dearer than the best is still accepted, which lets the search cross plateaus.
@@ -35,13 +45,20 @@ _TOLERANCE = 0.7
 _BEFORE, _INSIDE, _AFTER = range(3)
 
 
-def improved(gates: Gates, machine: Machine, effort: float, seed: int) -> Gates:
-    """The cheapest circuit that is met while random windows of `gates` are replaced."""
+def promise(price: float, written: float) -> float:
+    """The share of its effort that a search earns by reaching `price`, from the `written` one."""
+    return float(np.clip((1 - price / (written or 1)) / _FULL_GAIN, _LEAST_PROMISE, 1))
+
+
+def improved(gates: Gates, machine: Machine, effort: Effort, seed: int, ratio: float) -> Gates:
+    """The cheapest circuit that is met. `gates` cost `ratio` times the written circuit."""
     rng, ranks = np.random.default_rng(seed), 2 * styles.how_many(machine)
-    rounds = int(effort**0.6 * min(_MOST_ROUNDS, _ROUNDS_PER_ENTANGLER * entanglers(gates)))
+    rounds = int(effort.windows * min(1, entanglers(gates) / _LONG))
     best, lowest, gained = gates, machine.price(gates), 0
+    written = lowest / (ratio or 1)
     for done in range(rounds):
-        if done - gained > _PATIENCE * rounds or entanglers(gates) < 2:
+        has_stalled = done - gained > _PATIENCE * rounds or entanglers(gates) < 2
+        if has_stalled or done > effort.windows * promise(lowest, written):
             break
         # A window grows from one gate, forward or backward. Each round tries both.
         picks = rng.integers((0, 0, *_SIZES[0]), (2**30, ranks, *_SIZES[1]), (2, 4))
@@ -51,13 +68,13 @@ def improved(gates: Gates, machine: Machine, effort: float, seed: int) -> Gates:
             price = machine.price(changed)
             if price <= lowest + _TOLERANCE and (gained != done or price < lowest):
                 gates = changed
-            if price < lowest - 1e-9:
+            if price < lowest:
                 best, lowest, gained = changed, price, done
     return best
 
 
 def _replaced(
-    gates: Gates, machine: Machine, effort: float, pick: tuple[int, list[int]]
+    gates: Gates, machine: Machine, effort: Effort, pick: tuple[int, list[int]]
 ) -> Gates | None:
     """The circuit with one window resynthesized, unless that is dearer."""
     backward, (start, rank, *sizes) = pick
@@ -66,9 +83,8 @@ def _replaced(
     place = _window(source, width(gates), starts[start % len(starts)], *sizes)
     window, qubits = compact(source[place == _INSIDE])
     local = machine.on(qubits)
-    beam = max(_LEAST_BEAM, int(_BEAM * effort**0.5 * entanglers(window)))
-    bound = network.UNBOUNDED.beating(window, local)
-    found = network.synthesize(window, styles.strategy(local, rank, beam), local, bound)
+    beam = max(_LEAST_BEAM, effort.window_beam_percent * entanglers(window) // 100)
+    found = network.synthesize(window, styles.strategy(local, rank, beam), local, window)
     if found is None:
         return None
     whole = join([source[place == _BEFORE], relabel(found.gates, qubits), source[place == _AFTER]])

@@ -11,12 +11,14 @@ import numpy as np
 import scipy.sparse.csgraph
 
 from cirq_zxmix.common.arrays import Floats, Mask
-from cirq_zxmix.synthesis.cost import UNCALIBRATED, Cost
+from cirq_zxmix.synthesis.cost import GATES_ALONE, UNCALIBRATED, Cost
 from cirq_zxmix.synthesis.machine import Machine
 from cirq_zxmix.targets.target import Target
 
 # No gate is taken to be free, whatever a calibration says.
 _LEAST_ERROR = 0.02
+# Where a calibration has no coherence times, a qubit pays this share of a gate for each layer.
+_LAYER_PRICE = 0.003
 
 
 class Chip(NamedTuple):
@@ -37,18 +39,29 @@ def typical_error(target: Target) -> float:
 
 @functools.lru_cache(maxsize=16)
 def chip_of(target: Target) -> Chip:
-    """The numbers of a device. Without coherence times, depth has its uncalibrated price."""
+    """The numbers of a device."""
     qubits, unit = list(target.graph), typical_error(target)
     coupled = nx.to_numpy_array(target.graph, qubits, weight=None) > 0
     lengths = np.minimum(scipy.sparse.csgraph.shortest_path(1.0 * coupled), 10.0 * len(qubits))
     cost = UNCALIBRATED.on(np.zeros(len(qubits), np.int64))
     if target.cost is not None:
         two, one, readout, decay = (figures / (unit or 1) for figures in target.cost[:4])
-        cost = cost._replace(one_qubit=one, readout=readout)
-        cost = cost._replace(two_qubit=np.maximum(two, _LEAST_ERROR)) if unit else cost
-        if target.cost.layer.any() and unit:
-            cost = Cost(cost.two_qubit, one, readout, decay, *target.cost[4:])
+        two, times = np.maximum(two, _LEAST_ERROR) if unit else cost.two_qubit, target.cost[4:6]
+        if not (target.cost.layer.any() and unit):
+            decay, times = np.full(len(one), _LAYER_PRICE), (0.0, 1.0)
+        cost = Cost(two, one, readout, decay, *times)
     return Chip(qubits, {qubit: i for i, qubit in enumerate(qubits)}, coupled, lengths, cost)
+
+
+def cost_of(target: Target) -> Cost:
+    """The figures by which every circuit for `target` is priced, on the qubits of its graph.
+
+    Searches count entanglers, and never add any where there is no calibration. Other native gates
+    they could add, so for those the gates alone count.
+    """
+    if target.cost is not None:
+        return chip_of(target).cost
+    return UNCALIBRATED if target.native.is_cz else GATES_ALONE
 
 
 def machine_for(
@@ -61,13 +74,14 @@ def machine_for(
         pairs: The wires that interact. Further qubits are added where those need a path.
         permute: Whether qubits may end on other wires.
     """
-    qubits = list(placed)
+    qubits, cost = list(placed), cost_of(target)
     if target.device is None:
-        return tuple(qubits), Machine(target.native.price)
-    linked = nx.utils.UnionFind()
+        return tuple(qubits), Machine(target.native.price, cost=cost)
+    linked = nx.utils.UnionFind(qubits)
     for a, b in target.graph.subgraph(qubits).edges:
         linked.union(a, b)
-    for a, b in ((placed[i], placed[j]) for i, j in pairs):
+    is_split = len(list(linked.to_sets())) > 1
+    for a, b in ((placed[i], placed[j]) for i, j in (pairs if is_split else ())):
         if linked[a] == linked[b]:
             continue
         if not nx.has_path(target.graph, a, b):
@@ -78,8 +92,6 @@ def machine_for(
     wire = {qubit: i for i, qubit in enumerate(qubits)}
     edges = sorted(sorted((wire[a], wire[b])) for a, b in target.graph.subgraph(qubits).edges)
     coupling = tuple((a, b) for a, b in edges)
-    cost = UNCALIBRATED
     if target.cost is not None:
-        chip = chip_of(target)
-        cost = chip.cost.on(np.array([chip.numbers[qubit] for qubit in qubits], np.int64))
+        cost = cost.on(np.array([chip_of(target).numbers[qubit] for qubit in qubits], np.int64))
     return tuple(qubits), Machine(target.native.price, len(qubits), coupling, permute, cost=cost)

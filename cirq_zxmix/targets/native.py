@@ -41,7 +41,7 @@ class NativeGates:
     ) -> None:
         self.gateset, self.repertoire = gateset, repertoire
         self._has_cz = repertoire.fixed[:1] == (cirq.CZ,)
-        self._is_cz = self._has_cz and len(repertoire.fixed) == 1 and not repertoire.families
+        self.is_cz = self._has_cz and len(repertoire.fixed) == 1 and not repertoire.families
         if gateset is not None:
             self._translator = Translator(gateset, repertoire)
         self._translation = functools.lru_cache(_REMEMBERED)(self._translate)
@@ -54,13 +54,13 @@ class NativeGates:
 
     def has(self, op: cirq.Operation) -> bool:
         """Whether a two-qubit unitary is one of the target's gates, where those are not just CZ."""
-        if self.gateset is None or self._is_cz or not isinstance(op, cirq.GateOperation):
+        if self.gateset is None or self.is_cz or not isinstance(op, cirq.GateOperation):
             return False
         return op.gate in self.repertoire.fixed or any(op in f for f in self.gateset.gates)
 
     def price(self, gates: Gates) -> int:
         """The two-qubit gates in the translation. Similar blocks may be taken to cost the same."""
-        if self._is_cz:
+        if self.is_cz:
             return entanglers(gates)
         return sum(map(self._block_price, blocks.blocks(gates)))
 
@@ -74,7 +74,7 @@ class NativeGates:
             given, gates = gates, gates.copy()
             for first, second in (("a", "b"), ("b", "a"), ("pa", "pb"), ("pb", "pa")):
                 gates[first][wrong] = given[second][wrong]
-        if self._is_cz:
+        if self.is_cz:
             return gates
         start = len(natives)
 

@@ -8,72 +8,86 @@ from collections.abc import Sequence
 import numpy as np
 import scipy.sparse.csgraph
 
-from cirq_zxmix.common.arrays import Ints, Mask
-from cirq_zxmix.gates.array import NONE, Gates
-from cirq_zxmix.gates.segments import layer_numbers
-from cirq_zxmix.synthesis.cost import Cost
+from cirq_zxmix.common.arrays import Floats, Ints, Mask
+from cirq_zxmix.common.threads import in_threads
+from cirq_zxmix.gates.array import Gates, as_gates
+from cirq_zxmix.synthesis.cost import Cost, Usage, usage_of
+from cirq_zxmix.synthesis.effort import Effort
+from cirq_zxmix.synthesis.paulis import MAX_QUBITS, pauli_form
+from cirq_zxmix.synthesis.twine import twined
 from cirq_zxmix.targets.annealing import annealed
 from cirq_zxmix.targets.chip import Chip
 from cirq_zxmix.targets.embedding import Demand, embedded
 
-_EMBEDDING_BEAM = 600
 # Wires that interact at all attract with this share of the strongest pull, so a shape is connected.
 _LEAST_WEIGHT = 0.01
+# The last rotation of a draw counts this little for where the qubits start, since they move.
+_FADING = 0.05
+# A Pauli string of the final Clifford counts this much, beside one of a rotation.
+_CLIFFORD_WEIGHT = 0.3
 
 
 def demand_of(n: int, circuits: Sequence[Gates], cost: Cost) -> Demand:
-    """The mean of what these circuits on `n` wires ask of a device."""
-    gates, layers = np.zeros((n, n)), np.zeros(n)
-    for circuit in circuits:
-        wide, busy = circuit[circuit["b"] != NONE][::-1].copy(), np.zeros(n)
-        np.add.at(gates, (wide["a"], wide["b"]), 1 / len(circuits))
-        for side in "ab":
-            np.maximum.at(busy, wide[side], layer_numbers(wide, n))
-        layers += busy / len(circuits)
-    gates += gates.T
-    turning = np.outer(1 + gates.sum(axis=1), cost.one_qubit)
-    return Demand(gates, np.outer(layers, cost.layer) + turning + cost.readout)
+    """The mean of what these circuits on `n` wires ask of a device, if all are measured."""
+    times = cost.one_qubit_ns, cost.two_qubit_ns
+    each = [usage_of(gates, n, n, *times, False) for gates in circuits or [as_gates([])]]
+    usage = Usage(*(np.mean(field, axis=0) for field in zip(*each, strict=True)))
+    places = cost.faults_by_place(usage._replace(readout=np.ones(n)))
+    return Demand(usage.two_qubit + usage.two_qubit.T, places)
 
 
-def moved(demand: Demand, chip: Chip, effort: float, linked: Mask | None = None) -> Ints | None:
+def moved(demand: Demand, chip: Chip, effort: Effort, linked: Mask | None = None) -> Ints | None:
     """The best qubits on which all of the demand's gates lie on edges, if any are found.
 
     Wires that are `linked` must also have a path between them on those qubits.
     """
-    size = int(_EMBEDDING_BEAM * max(effort, 1 / 3))
-    places = embedded(demand, chip.coupled, chip.cost.two_qubit, size)
+    places = embedded(demand, chip.coupled, chip.cost.two_qubit, effort.embedding_beam)
     if places is None or linked is None:
         return places
     parts = scipy.sparse.csgraph.connected_components(chip.coupled[np.ix_(places, places)])[1]
     return places if (parts[:, np.newaxis] == parts)[linked].all() else None
 
 
-def shape(k: int, demand: Demand, chip: Chip, effort: float) -> Ints | None:
-    """A patch, a line and a ladder by turns, annealed so that wires that interact lie close.
+def shapes_for(demand: Demand, draws: Sequence[Gates], chip: Chip, effort: Effort) -> list[Ints]:
+    """A patch, a line and a ladder for each measure of how much two wires attract.
 
-    A patch is always found.
+    A patch is always found. A circuit shaped like the QFT also gets the line that `twine` needs.
     """
-    n, (lap, rows) = len(demand.gates), divmod(k, 3)
-    # Higher powers favour the pairs that interact most, and lower ones a compact patch.
-    raised = demand.gates ** (1, 2, 0.5, 4)[lap % 4]
-    weights = raised * (demand.gates.sum() / max(raised.sum(), 1e-9))
-    weights += _LEAST_WEIGHT * weights.max(initial=1) * (demand.gates > 0)
-    lengths = chip.lengths
-    if rows:
-        coordinates = np.divmod(np.arange(n + n % rows), rows)
-        lengths = np.sum([np.abs(np.subtract.outer(x, x)) for x in coordinates], 0, float)
-    places = annealed(weights, lengths, np.random.default_rng(k))
-    found = _spread(lengths[np.ix_(places, places)] == 1, demand, chip, effort)
-    return places if found is None and not rows else found
+    n, pulls, lines = len(demand.gates), [demand.gates], []
+    if draws and n <= MAX_QUBITS:
+        pulls += [_shared_strings(draws, n, fading) for fading in (1.0, _FADING)]
+        if (twine := twined(draws[0], n)) is not None:
+            position = np.argsort(twine.line)
+            edges = np.abs(np.subtract.outer(position, position)) == 1
+            lines.append(_spread(edges, demand, chip, effort))
+
+    def shape(k: int) -> Ints | None:
+        lap, rows = divmod(k, 3)
+        pull, lengths = pulls[lap % len(pulls)], chip.lengths
+        weights = pull + _LEAST_WEIGHT * (pull.max() or 1) * (demand.gates > 0)
+        if rows:
+            coordinates = np.divmod(np.arange(n + n % rows), rows)
+            lengths = np.sum([np.abs(np.subtract.outer(x, x)) for x in coordinates], 0, float)
+        places = annealed(weights, lengths, np.random.default_rng(k))
+        found = _spread(lengths[np.ix_(places, places)] == 1, demand, chip, effort)
+        return places if found is None and not rows else found
+
+    return [each for each in (*lines, *in_threads(shape, range(effort.shapes))) if each is not None]
 
 
-def line(order: Sequence[int], demand: Demand, chip: Chip, effort: float) -> Ints | None:
-    """The wires on a line in this order."""
-    position = np.argsort(order)
-    return _spread(np.abs(np.subtract.outer(position, position)) == 1, demand, chip, effort)
+def _shared_strings(draws: Sequence[Gates], n: int, fading: float) -> Floats:
+    """How often two wires are in one Pauli string. A search gathers it in any order it likes."""
+    shared = np.zeros((n, n))
+    for draw in draws:
+        form = pauli_form(draw, n)
+        members = (form.low | form.high)[:, np.newaxis] >> np.arange(n) & 1
+        weights = np.full(len(members), _CLIFFORD_WEIGHT)
+        weights[: len(form.source)] = fading ** np.linspace(0, 1, len(form.source))
+        shared += members.T * (weights / members.sum(axis=1)) @ members
+    return shared * (1 - np.eye(n))
 
 
-def _spread(edges: Mask, demand: Demand, chip: Chip, effort: float) -> Ints | None:
+def _spread(edges: Mask, demand: Demand, chip: Chip, effort: Effort) -> Ints | None:
     """Routing spreads the gates over all the edges of a shape."""
     gates = edges * (demand.gates.sum() / max(1, edges.sum()))
     return moved(Demand(gates, demand.places), chip, effort, demand.gates > 0)

@@ -266,17 +266,17 @@ def test_python_runs_while_a_kernel_does():
 
 INTERRUPTED = """
 import signal
-from cirq_zxmix.gates.array import as_gates, entangler, rotation
+from cirq_zxmix.gates.array import as_gates, entangler, join, rotation
 from cirq_zxmix.synthesis import network, paulis, styles
 from cirq_zxmix.synthesis.machine import Machine
 
 rows = [(entangler(k % 5, 3, 5 + k * k % 4, 1), rotation(k % 9, 1 + k % 3, 0.1)) for k in range(30)]
 gates, machine = as_gates(row for pair in rows for row in pair), Machine()
-strategy, bound = styles.strategy(machine, 0, 3), network.Bound(200)
+strategy, rival = styles.strategy(machine, 0, 3), join([gates] * 7)
 signal.signal(signal.SIGALRM, signal.default_int_handler)
 for work in (
     lambda: paulis.pauli_form(gates, 9).low,
-    lambda: network.synthesize(gates, strategy, machine, bound).gates,
+    lambda: network.synthesize(gates, strategy, machine, rival).gates,
 ):
     expected = work()
     for k in range(100):

@@ -105,5 +105,5 @@ def test_only_eps_pays_for_squashing():
     rotations = Rotations(angles, np.ones(10), np.ones(10), np.zeros(10, bool))
     policy = signed.policy_for(0.05, 2)
     rule = policy.fit(rotations, 0)
-    assert rule.squashable(rotations).sum() <= 5
+    assert np.isfinite(policy.outcome(rule, rotations, 0))
     assert policy.outcome(rule, rotations._replace(squashed=angles > 0), 0) == np.inf

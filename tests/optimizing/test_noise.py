@@ -81,7 +81,8 @@ def test_the_report_still_gives_a_true_bound():
 
 def test_a_rotation_that_each_step_repeats_is_kept_more_often():
     def keep(between):
-        step = [cirq.ZZ(A, B) ** 0.012, between]
+        # Without the one-qubit gates, all six steps would merge into five exact gates.
+        step = [cirq.ZZ(A, B) ** 0.012, between, cirq.X(A) ** 0.05, cirq.Z(third) ** 0.2]
         mixed = zxmix.optimize_for_noise(cirq.Circuit(step * 6), two_qubit_error=0.002)
         return 1 - sum(site.p for site in truth.sites(mixed) if abs(site.angle) < 0.04) / 6
 

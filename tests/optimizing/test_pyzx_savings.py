@@ -5,7 +5,7 @@ import pytest
 
 import cirq_zxmix as zxmix
 from cirq_zxmix.common import cache
-from cirq_zxmix.synthesis import styles, zx
+from cirq_zxmix.synthesis import zx
 from tests import truth
 
 A, B, C = cirq.LineQubit.range(3)
@@ -35,10 +35,11 @@ def test_without_pyzx_it_is_missed(monkeypatch):
     assert not truth.sites(zxmix.optimize(CIRCUIT, p=1))
 
 
-def test_the_plan_simplifies_draws_with_pyzx_where_nothing_else_pays(monkeypatch):
+def test_the_search_finds_the_same_saving_in_each_draw():
     mixed = zxmix.optimize(CIRCUIT, p=0.9)
-    monkeypatch.setattr(styles, "strategies", lambda *args: [])
-    with_pyzx = zxmix.report(mixed).expected_two_qubit_gates
-    monkeypatch.setattr(zx, "simplified", lambda gates: gates)
-    cache.forget()
-    assert with_pyzx < zxmix.report(mixed).expected_two_qubit_gates - 1
+    searched, by_pyzx = (
+        list(map(truth.two_qubit_gates, zxmix.draw(mixed, 30, seed=0, simplifier=simplifier)))
+        for simplifier in ("auto", "zx")
+    )
+    assert min(searched) == 1 < max(searched)
+    assert all(ours <= theirs for ours, theirs in zip(searched, by_pyzx, strict=True))

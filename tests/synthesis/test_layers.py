@@ -12,7 +12,7 @@ from cirq_zxmix.synthesis.cost import depth
 from cirq_zxmix.synthesis.layers import layered
 from examples.benchmarks import circuits
 from tests import truth
-from tests.synthesis.test_routes import by_definition
+from tests.synthesis.test_methods import by_definition
 
 
 def shuffled_bonds(graph, seed):

@@ -1,17 +1,20 @@
-"""Every route gives the circuit's unitary, and each is the best somewhere."""
+"""Every method gives the circuit's unitary, and each is the best somewhere."""
 
 import cirq
 import numpy as np
 import pytest
 
 import cirq_zxmix as zxmix
+from cirq_zxmix.common.cache import Similar
 from cirq_zxmix.gates.array import NONE, as_gates, entangler, entanglers, rotation
 from cirq_zxmix.gates.local import simplify
 from cirq_zxmix.lowering import raising
-from cirq_zxmix.synthesis import blocks, network, recipe, routes, styles
+from cirq_zxmix.mixing.draws import Sites
+from cirq_zxmix.synthesis import blocks, loads, methods, network, recipe, styles
+from cirq_zxmix.synthesis.effort import Effort
 from cirq_zxmix.synthesis.exact import best_exact
 from cirq_zxmix.synthesis.machine import Machine
-from cirq_zxmix.synthesis.routes import Method
+from cirq_zxmix.synthesis.methods import Method
 from examples.benchmarks import circuits
 from tests import truth
 
@@ -54,7 +57,7 @@ def test_local_rules_merging_blocks_and_spelling_keep_the_unitary(seed):
     n = 2 + seed % 3
     gates = random_gates(seed, n)
     expected, qubits = by_definition(gates, n), cirq.LineQubit.range(n)
-    for result in (simplify(gates), network.merged(gates), blocks.resynthesized(gates)):
+    for result in (simplify(gates), network.merge_rotations(gates), blocks.resynthesized(gates)):
         assert truth.phase_error(by_definition(result, n), expected) < 1e-11
         assert entanglers(result) <= entanglers(gates)
     spelled = raising.circuit_of(gates, qubits)
@@ -64,17 +67,18 @@ def test_local_rules_merging_blocks_and_spelling_keep_the_unitary(seed):
 @pytest.mark.parametrize("machine", MACHINES)
 def test_every_search_finds_a_network_with_the_same_unitary(machine):
     for seed, strategy in enumerate(styles.strategies(machine, 3, styles.how_many(machine))):
-        gates = network.merged(random_gates(seed))
+        gates = network.merge_rotations(random_gates(seed))
         if not strategy.twine:
-            check(network.synthesize(gates, strategy, machine, network.Bound(1000)), gates, machine)
+            poor_rival = np.tile(gates, 30)
+            check(network.synthesize(gates, strategy, machine, poor_rival), gates, machine)
 
 
 @pytest.mark.parametrize("machine", MACHINES)
 @pytest.mark.parametrize("seed", range(4))
-def test_swaps_pyzx_and_windows_keep_the_unitary(machine, seed):
-    gates = network.merged(random_gates(seed))
-    results = [routes.follow(r, gates, machine) for r in (Method(), Method(zx=True, blocks=True))]
-    best = best_exact(gates, machine, 1.0)
+def test_swaps_blocks_and_windows_keep_the_unitary(machine, seed):
+    gates = network.merge_rotations(random_gates(seed))
+    results = [methods.synthesized(gates, m, machine) for m in (Method(), Method(blocks=True))]
+    best = best_exact(gates, machine, Effort.of(1))
     for built in (*results, best):
         check(built, gates, machine)
     assert machine.price(best.gates) <= min(machine.price(built.gates) for built in results)
@@ -82,9 +86,11 @@ def test_swaps_pyzx_and_windows_keep_the_unitary(machine, seed):
 
 @pytest.mark.parametrize("machine", MACHINES)
 def test_a_stretch_of_several_segments_keeps_its_unitary(machine, monkeypatch):
-    monkeypatch.setattr(recipe, "_SEGMENT_LOAD", 8)
-    gates, sites = random_gates(0, length=150), recipe.NO_SITES
-    found = recipe.make_recipe(recipe.prepared(gates, sites), sites, machine, 0.1)
+    monkeypatch.setattr(loads, "_SEGMENT_LOAD", 8)
+    gates, sites = random_gates(0, length=150), Sites.of([])
+    found = recipe.recipe_for(
+        recipe.prepared(gates, sites), sites, machine, Effort.of(0.1), Similar()
+    )
     assert len(found.segments) > 2
     check(found.build(sites.certain()), gates, machine)
 
