@@ -8,8 +8,12 @@ import pytest
 import scipy.optimize
 
 import cirq_zxmix as zxmix
+from cirq_zxmix.mixing.draws import Sites
 from cirq_zxmix.mixing.noise import LeastTypicalError
 from cirq_zxmix.mixing.policy import Rotations
+from cirq_zxmix.optimizing.candidates import Candidate, ladder_form
+from cirq_zxmix.planning.fitting import lowerings
+from cirq_zxmix.targets.target import read_target
 from examples.benchmarks import circuits
 from tests import truth
 
@@ -80,14 +84,16 @@ def test_the_report_still_gives_a_true_bound():
 
 
 def test_a_rotation_that_each_step_repeats_is_kept_more_often():
-    def keep(between):
-        # Without the one-qubit gates, all six steps would merge into five exact gates.
-        step = [cirq.ZZ(A, B) ** 0.012, between, cirq.X(A) ** 0.05, cirq.Z(third) ** 0.2]
-        mixed = zxmix.optimize_for_noise(cirq.Circuit(step * 6), two_qubit_error=0.002)
-        return 1 - sum(site.p for site in truth.sites(mixed) if abs(site.angle) < 0.04) / 6
-
-    third = cirq.LineQubit(2)
-    assert keep(cirq.XX(B, third) ** 0.07) > keep(cirq.XX(B, third) ** 0.43) + 0.05
+    """Before any search, which would merge the six steps of each triple into five exact gates."""
+    a, b, c, d, e, f = cirq.LineQubit.range(6)
+    repeated = [cirq.ZZ(a, b) ** 0.012, cirq.XX(b, c) ** 0.07]
+    scrambled = [cirq.ZZ(d, e) ** 0.012, cirq.XX(e, f) ** 0.43]
+    [lowered] = lowerings(cirq.Circuit((repeated + scrambled) * 6), read_target(None))
+    found = Candidate.of(ladder_form(lowered.stretches[0]), Sites.of([]))
+    rotations = found.rotations._replace(costs=np.full(len(found.rows), 2.0))
+    p, _ = LeastTypicalError(0.002).fit(rotations, 0).settings(rotations)
+    is_small, is_first = np.abs(rotations.angles) < 0.04, found.gates["a"][found.rows] < 3
+    assert p[is_small & is_first].mean() + 0.05 < p[is_small & ~is_first].mean()
 
 
 def test_noisier_gates_are_dropped_more_and_perfect_ones_never():
