@@ -80,7 +80,7 @@ def choose(
         # What each stretch would cost with all its rotations kept, by the model and then for real.
         reach = [_WITHIN_REACH * each.score(mixed.rule) for each in mixed.candidates]
         full = [each.base + each.rotations.costs.sum() for each in mixed.candidates]
-        if (close := np.less_equal(full, reach)).any():
+        if (close := np.less_equal(full, reach) & np.greater(full, 0)).any():
             exact = planner.priced(_without_sites(first.candidates, close), rough)
             choices = {"exact": exact, **choices}
             close &= np.less_equal([each.price for each in exact.candidates], reach)

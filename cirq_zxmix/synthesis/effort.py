@@ -8,20 +8,20 @@ from cirq_zxmix.common.checks import check_real
 # Each setting at the efforts 0 and 1. Between them it grows with the square root of the effort. A
 # search takes as long as the product of two settings, so its time grows in proportion.
 TABLE = {
-    "priced_draws": (2, 16),
-    "raced_styles": (1, 40),
-    "raced_draws": (1, 8),
-    "draw_beam_percent": (25, 100),
-    "exact_styles": (1, 40),
-    "widened_styles": (0, 4),
-    "widest_beam": (0, 256),
-    "windows": (0, 300),
-    "window_beam_percent": (0, 150),
-    "swap_tries": (1, 40),
-    "shapes": (1, 9),
-    "varied_shapes": (0, 2),
-    "placement_trials": (1, 8),
-    "embedding_beam": (200, 400),
+    "priced_draws": (2, 16),  # Draws that are built to price a choice of sites
+    "raced_styles": (1, 40),  # Styles that compete to search the draws of a segment
+    "raced_draws": (1, 8),  # Sample draws on which the last of them are compared
+    "draw_beam_percent": (25, 100),  # A draw's share of the beam states that it can afford
+    "exact_styles": (1, 40),  # Styles in which a segment is searched once for all draws
+    "widened_styles": (0, 4),  # The best of those, which get a wide beam
+    "widest_beam": (0, 256),  # The most states in that beam
+    "windows": (0, 300),  # The most pairs of windows that are then resynthesized
+    "window_beam_percent": (0, 150),  # States in a window's beam, for a hundred entanglers
+    "swap_tries": (1, 40),  # The most attempts to route a segment by swaps
+    "shapes": (1, 9),  # Placements that compete on a device
+    "varied_shapes": (0, 2),  # The best of those, whose variations compete again
+    "placement_trials": (1, 8),  # Draws that are built on the last of them
+    "embedding_beam": (200, 400),  # States in the search for a shape's best copy on the device
 }
 # A circuit gets the whole effort up to this load, and never less than this share of it.
 _FULL_LOAD, _LEAST_SHARE = 300, 1 / 64
@@ -31,22 +31,8 @@ class Effort(NamedTuple):
     """How much each stage may try. All are counts, so no result depends on the clock.
 
     Attributes:
-        level: The effort up to 1, from which the settings below come.
+        level: The effort up to 1, from which `TABLE` gives the settings that it describes.
         rounds: The effort, rounded up. Each round after the first tries other styles.
-        priced_draws: The draws that are built to price a choice of sites.
-        raced_styles: The styles that compete to search the draws of a segment.
-        raced_draws: The sample draws on which the last of them are compared.
-        draw_beam_percent: The share that a draw gets of the beam states that it can afford.
-        exact_styles: The styles in which a segment is searched once for all draws.
-        widened_styles: The best of those, which get a wide beam.
-        widest_beam: The most states in that beam.
-        windows: The most pairs of windows that are then resynthesized.
-        window_beam_percent: The states in a window's beam, for a hundred of its entanglers.
-        swap_tries: The most attempts to route a segment by swaps.
-        shapes: The placements that compete on a device.
-        varied_shapes: The best of those, of which variations compete again.
-        placement_trials: The draws that are built on the last of them.
-        embedding_beam: The states in the search for the best copy of a shape on the device.
     """
 
     level: float

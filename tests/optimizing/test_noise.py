@@ -91,7 +91,7 @@ def test_a_rotation_that_each_step_repeats_is_kept_more_often():
     [lowered] = lowerings(cirq.Circuit((repeated + scrambled) * 6), read_target(None))
     found = Candidate.of(ladder_form(lowered.stretches[0]), Sites.of([]))
     rotations = found.rotations._replace(costs=np.full(len(found.rows), 2.0))
-    p, _ = LeastTypicalError(0.002).fit(rotations, 0).settings(rotations)
+    p, _ = LeastTypicalError(0.004).fit(rotations, 0).settings(rotations)
     is_small, is_first = np.abs(rotations.angles) < 0.04, found.gates["a"][found.rows] < 3
     assert p[is_small & is_first].mean() + 0.05 < p[is_small & ~is_first].mean()
 
