@@ -4,17 +4,18 @@ import numpy as np
 
 from cirq_zxmix.common.arrays import Floats, Mask
 from cirq_zxmix.common.threads import in_threads
-from cirq_zxmix.gates.array import Gates, width
+from cirq_zxmix.gates.array import width
 from cirq_zxmix.gates.local import savings
 from cirq_zxmix.mixing.draws import KEPT
 from cirq_zxmix.optimizing.candidates import Candidate
-from cirq_zxmix.synthesis.paulis import MAX_QUBITS, pauli_form
 from cirq_zxmix.synthesis.recipe import Recipe
 
 # The draw that keeps the likeliest sites keeps twice as many as usual, and this many more.
 _LEAST_TOGGLED = 16
 # Prices that agree to this many digits differ only in what breaks ties.
 _DIGITS = 4
+# Routed prices scatter so much that two draws can show no saving where there is one.
+_LEAST_ROUTED_SCALE = 1.0
 
 
 def with_local_costs(candidate: Candidate) -> Candidate:
@@ -32,22 +33,7 @@ def with_local_costs(candidate: Candidate) -> Candidate:
 
     costs = np.zeros(len(rows))
     costs[~squashed] = np.mean(in_threads(saved, [squashed, np.ones_like(squashed)]), axis=0)
-    costs = np.where((costs > 0) | squashed, costs, _ladder_lengths(gates)[rows])
     return candidate.costing(np.sqrt(costs))
-
-
-def _ladder_lengths(gates: Gates) -> Floats:
-    """The entanglers that gather each rotation's Pauli string, or 0 if the circuit has others too.
-
-    Local rules see no saving where a ladder is shared beyond their reach.
-    """
-    lengths, n = np.zeros(len(gates)), width(gates)
-    if n <= MAX_QUBITS:
-        form = pauli_form(gates, n)
-        weights = np.bitwise_count((form.low | form.high).view(np.uint64))
-        if (weights[len(form.source) :] == 1).all():
-            lengths[form.source] = weights[: len(form.source)] - 1.0
-    return lengths
 
 
 def with_real_prices(candidate: Candidate, recipe: Recipe, count: int) -> Candidate:
@@ -71,6 +57,7 @@ def with_real_prices(candidate: Candidate, recipe: Recipe, count: int) -> Candid
         poor, rich = np.tile(draws[0], (2, 1))
         poor[own + toggled], rich[own + toggled] = 0, sites.turns[own + toggled, KEPT]
         low, high = in_threads(price, [poor, rich])
-        costs = costs * max(0.0, round(high - low, _DIGITS)) / costs[toggled].sum()
+        scale = round(high - low, _DIGITS) / costs[toggled].sum()
+        costs = costs * max(scale, _LEAST_ROUTED_SCALE if recipe.machine.wires else 0)
     kept = np.mean([angles[own:] != 0 for angles in draws], axis=0)
     return candidate.costing(costs, float(np.mean(in_threads(price, draws)) - costs @ kept))

@@ -5,8 +5,8 @@
 3. Build a few draws for the target, and scale the costs to their real price. Spend again.
 4. A circuit without sites can afford a thorough search, which may gain more than any mixing. So
    unless mixing is far ahead, price the exact circuit too.
-5. Where any two qubits can interact, run that search now. Its result is another exact circuit,
-   whose own rotations can become sites by steps 1 to 3.
+5. On a device, that is all: `draw` does the routing. Elsewhere run the thorough search now. Its
+   result is another exact circuit, whose own rotations can become sites by steps 1 to 3.
 6. Take the choice that serves the policy best. A tie goes to an exact circuit.
 """
 
@@ -35,9 +35,9 @@ from cirq_zxmix.synthesis.machine import Machine
 # The first prices have only to rank the choices, so their searches get this share of the effort.
 _ROUGH_SHARE = 1 / 32
 # A thorough search seldom gains more than this factor on those.
-_WITHIN_REACH = 1.35
-# Outcomes this close are a tie. Rough prices scatter more.
-_TIE, _ROUGH_TIE = 0.002, 0.03
+_REACH = 1.35
+# Outcomes this close are a tie. Routed prices scatter more.
+_TIE, _ROUTED_TIE = 0.002, 0.03
 
 logger = logging.getLogger(__name__)
 
@@ -73,36 +73,39 @@ def choose(
         progress_bar("optimizing", None, "stretch", progress) as bar,
     ):
         planner = _Planner(policy, machines, similar, bar.update)
-        rough = effort.scaled(_ROUGH_SHARE, rounds=1)
+        rough, is_routed = effort.scaled(_ROUGH_SHARE, rounds=1), machines[0].wires > 0
         mixed = planner.priced(first.candidates, rough)
-        choices, tie = {"sites": mixed}, _ROUGH_TIE
+        exact, sited = {}, {"sites": mixed}
 
         # What each stretch would cost with all its rotations kept, by the model and then for real.
-        reach = [_WITHIN_REACH * each.score(mixed.rule) for each in mixed.candidates]
-        full = [each.base + each.rotations.costs.sum() for each in mixed.candidates]
-        if (close := np.less_equal(full, reach) & np.greater(full, 0)).any():
-            exact = planner.priced(_without_sites(first.candidates, close), rough)
-            choices = {"exact": exact, **choices}
-            close &= np.less_equal([each.price for each in exact.candidates], reach)
+        scores = np.array([each.score(mixed.rule) for each in mixed.candidates])
+        full = np.array([each.base + each.rotations.costs.sum() for each in mixed.candidates])
+        tie, close = _ROUTED_TIE if is_routed else _TIE, (full > 0) & (full <= _REACH * scores)
+        if is_routed and full.sum() <= (1 + tie) * sum(each.price for each in mixed.candidates):
+            notes.append("sites save next to nothing, so the exact circuit won")
+            return [each.exact() for each in first.candidates]
+        if close.any():
+            exact["exact"] = planner.priced(_without_sites(first.candidates, close), rough)
+            close &= [each.price for each in exact["exact"].candidates] <= _REACH * scores
+        if close.any():
+            sited["sites"] = planner.priced(first.candidates, effort)
 
-        # These are the very searches that `draw` will need, so they are worth the full effort. A
-        # shorter circuit can have fewer good sites, so each round of effort offers its own.
-        if close.any() and not machines[0].wires:
-            choices, tie = {"sites": planner.priced(first.candidates, effort)}, _TIE
-            for rounds in range(1, 1 + effort.rounds):
-                forms = planner.searched(first.candidates, close, effort._replace(rounds=rounds))
-                sited = first_choice(forms, first.candidates[0].old, policy).candidates
-                exact = planner.priced(_without_sites(sited, close), effort)
-                choices = {f"search {rounds}": exact, **choices}
-                choices[f"search {rounds} with sites"] = planner.priced(sited, effort)
+        # A shorter circuit can have fewer good sites, so each round of effort offers its own.
+        for rounds in range(1, 1 + effort.rounds) if close.any() and not is_routed else ():
+            found = planner.searched(first.candidates, close, effort._replace(rounds=rounds))
+            again = first_choice(found, first.candidates[0].old, policy).candidates
+            exact.pop("exact", None)
+            exact[f"search {rounds}"] = planner.priced(_without_sites(again, close), effort)
+            sited[f"search {rounds} with sites"] = planner.priced(again, effort)
 
+        choices = exact | sited  # In a tie the first wins.
         if len(machines) > 1 and len(choices) > 1:
             by_stretch = zip(*(choice.candidates for choice in choices.values()), strict=True)
             each_best = [min(own, key=lambda c: c.score(mixed.rule)) for own in by_stretch]
             choices["the best for each stretch"] = _spent(policy, each_best)
         least = min(choice.outcome for choice in choices.values())
         best = next(name for name in choices if choices[name].outcome <= least + tie * abs(least))
-        notes += [*(f"{name} {c.outcome:.4g}" for name, c in choices.items()), f"{best} won"]
+        notes += [*(f"{name}: {c.outcome:.4g}" for name, c in choices.items()), f"{best} won"]
     return choices[best].candidates
 
 
@@ -129,16 +132,16 @@ class _Planner:
         """The gates of each candidate: where `wanted`, those that a thorough search finds."""
         prepared = [each.prepared() for each in _without_sites(candidates, wanted)]
         effort = recipe.shared_effort(effort, prepared, 0)
-        forms = [each.gates for each in candidates]
+        stretches = [each.gates for each in candidates]
         for k in np.flatnonzero(wanted).tolist():
             # Sites that the circuit came with must stay as they are written.
-            if (forms[k]["site"] == NONE).all():
+            if (stretches[k]["site"] == NONE).all():
                 gates, sites = prepared[k]
                 planned = recipe.recipe_for(gates, sites, self.machines[k], effort, self.similar)
                 found = planned.build(sites.certain()).gates
-                forms[k] = in_ladder_order(simplify(found, fuse=False))
+                stretches[k] = in_ladder_order(simplify(found, fuse=False))
             self.advance()
-        return forms
+        return stretches
 
 
 def _without_sites(candidates: Sequence[Candidate], where: Mask) -> list[Candidate]:

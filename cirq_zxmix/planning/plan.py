@@ -134,10 +134,6 @@ class Plan:
         last = [each.moved(spots).op for each in self.lowered.terminal]
         return schedule(parts, qubits, native, last=last, needed=len(ends), twirl=twirl)
 
-    def two_qubit_gates(self, draw: Draw) -> int:
-        """The two-qubit gates in `circuit(draw)`, counted without building it."""
-        return int(Counter(self.target, self.limits).tally(self.schedule(draw)).gates)
-
     def _written(self, built: Sequence[Routed], angles: Floats) -> Iterator[Sequence[Part]]:
         """What one draw has for each stretch and each operation that passes through."""
         stretches, fixed = iter(built), iter(self.fixed)

@@ -8,7 +8,10 @@ from cirq_zxmix.common.arrays import Floats, Ints
 from cirq_zxmix.common.kernel import kernel
 from cirq_zxmix.gates.array import NONE, Gates, Z, width
 
+# The share of the decay that counts past its cap, which only breaks ties.
 _TIE = 1e-10
+# A share of a gate for each qubit and layer, which steers searches where decay is not known.
+SMALL_LAYER_PRICE = 0.003
 
 
 class Usage(NamedTuple):
@@ -75,10 +78,12 @@ class Cost(NamedTuple):
         return Cost(self.two_qubit[qubits][:, qubits], *each, *self[4:])  # type: ignore
 
 
-# With no calibration a gate costs 1, and a qubit pays 0.1 for each layer. The cap is reached when
-# qubits idle half the time. So a circuit with full layers, like that of a lattice, keeps them
-# unless a deeper one saves a tenth of its gates, and between sparse circuits only gates count.
-UNCALIBRATED = Cost(np.ones((1, 1)), np.zeros(1), np.zeros(1), np.full(1, 0.1), 0.0, 1.0, 0.4)
+# With no calibration a gate costs 1, and a qubit pays 0.1 for each layer. A gate keeps two qubits
+# busy, so the cap of 0.4 is reached once qubits idle half the time, and then only gates count. A
+# lattice circuit idles less and pays about 1.25 a gate. A deep rival must save a tenth to beat it.
+UNCALIBRATED = Cost(
+    np.ones((1, 1)), np.zeros(1), np.zeros(1), np.full(1, 0.1), 0.0, 1.0, decay_cap=0.4
+)
 GATES_ALONE = UNCALIBRATED._replace(decay_cap=0.0)
 
 

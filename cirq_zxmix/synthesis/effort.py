@@ -6,7 +6,7 @@ from typing import NamedTuple
 from cirq_zxmix.common.checks import check_real
 
 # Each setting at the efforts 0 and 1. Between them it grows with the square root of the effort. A
-# search takes as long as the product of two settings, so its time grows in proportion.
+# stage takes as long as the product of two settings, so its time is in proportion to the effort.
 TABLE = {
     "priced_draws": (2, 16),  # Draws that are built to price a choice of sites
     "raced_styles": (1, 40),  # Styles that compete to search the draws of a segment

@@ -54,28 +54,28 @@ def best_exact(gates: Gates, machine: Machine, effort: Effort) -> Routed:
 
 def _round(gates: Gates, machine: Machine, effort: Effort, lap: int) -> Routed:
     with stage(logger, f"search a segment of {entanglers(gates)} gates") as notes:
-        forms = [network.merge_rotations(gates)]
-        if entanglers(shorter := blocks.resynthesized(forms[0])) < entanglers(forms[0]):
-            forms.append(network.merge_rotations(shorter))
-        plain = methods.Method(blocks=True, swap_tries=swaps.affordable_tries(forms[0], effort))
-        written = machine.cheapest(*(methods.synthesized(form, plain, machine) for form in forms))
-        if entanglers(forms[0]) < 2 or (width(gates) == 2 and not machine.wires):
+        versions = [network.merge_rotations(gates)]
+        if entanglers(shorter := blocks.resynthesized(versions[0])) < entanglers(versions[0]):
+            versions.append(network.merge_rotations(shorter))
+        plain = methods.Method(blocks=True, swap_tries=swaps.affordable_tries(versions[0], effort))
+        written = machine.cheapest(*(methods.synthesized(v, plain, machine) for v in versions))
+        if entanglers(versions[0]) < 2 or (width(gates) == 2 and not machine.wires):
             notes.append("too short")
             return written
 
-        share = effort.scaled(1 / len(forms))
+        share = effort.scaled(1 / len(versions))
         found = [
             methods.with_blocks(each, machine)
-            for form in forms
-            for each in _with_open_angles(_networks, form, machine, share, lap)
+            for version in versions
+            for each in _with_open_angles(_networks, version, machine, share, lap)
         ]
         searched = machine.cheapest(written, *found)
         is_close = machine.price(written.gates) < _WITHIN_REACH * machine.price(searched.gates)
         starts = [searched, written] if is_close and searched is not written else [searched]
         windowed = [_windowed(start, written, machine, effort, lap) for start in starts]
         best = machine.cheapest(searched, *windowed)
-        for name, each in (("as written", written), ("networks", searched), ("windows", best)):
-            notes.append(f"{name} {machine.price(each.gates):.1f}")
+        prices = (machine.price(each.gates) for each in (written, searched, best))
+        notes.append("price as written {:.1f}, networks {:.1f}, windows {:.1f}".format(*prices))
     return best
 
 

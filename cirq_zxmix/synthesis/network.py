@@ -10,6 +10,7 @@ from cirq_zxmix.common.arrays import Ints
 from cirq_zxmix.gates.array import GATE, Gates, as_gates, entanglers, inverse, swap, width
 from cirq_zxmix.gates.local import simplify
 from cirq_zxmix.synthesis import paulis
+from cirq_zxmix.synthesis.cost import SMALL_LAYER_PRICE
 from cirq_zxmix.synthesis.coupling import homing_costs, trees_on, without
 from cirq_zxmix.synthesis.layers import layered
 from cirq_zxmix.synthesis.machine import Machine, Routed
@@ -18,11 +19,9 @@ from cirq_zxmix.synthesis.twine import Twine, twined
 
 # Reordering its gates afterwards can make a network this much cheaper than the search thought.
 _SHRINKAGE = 1.2
-# A search takes no more steps than its rival has entanglers, or this many times as many on a
-# calibrated device, where a shallower network may pay for them.
+# A search takes no more steps than its rival has entanglers, so no draw gains gates for the sake of
+# depth. Only on a calibrated device, where depth is dear, may it take this many times as many.
 _MORE_STEPS = 1.5
-# Where the price of depth is capped, searches are guided by this price for a qubit and layer.
-_GUIDING_LAYER_PRICE = 0.003
 # While one qubit is settled, the rows of the others count this little.
 _SETTLING = Style(lookahead=1.0, drift=1.0, clifford=0.12, power=1.0)
 _NO_MOVES = np.zeros((0, 4), np.int64)
@@ -100,7 +99,7 @@ def _twine(content: bytes, n: int) -> Twine | None:
 @functools.lru_cache(maxsize=64)
 def _prices(machine: Machine, n: int) -> Prices:
     cost = machine.cost
-    layer = float(cost.layer.mean()) if np.isinf(cost.decay_cap) else _GUIDING_LAYER_PRICE
+    layer = float(cost.layer.mean()) if np.isinf(cost.decay_cap) else SMALL_LAYER_PRICE
     return Prices(np.zeros((n, n)) + cost.entangler, n * layer)
 
 

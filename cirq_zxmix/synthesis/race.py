@@ -2,8 +2,8 @@
 
 1. Each style of search runs on a few sample draws, with a narrow beam. The better half goes on to
    more draws, and so on. That is `ranked`, by which placements race as well.
-2. A draw may take a few milliseconds. That gives a number of beam states, which the leaders share.
-3. Resynthesis of two-qubit blocks, and more tries at routing by swaps, are added if they gain.
+2. A draw may take a fixed amount of work. That gives a number of beam states, which the best share.
+3. Resynthesis of two-qubit blocks is added if it gains.
 """
 
 import itertools
@@ -32,7 +32,6 @@ _TEAM = 3
 _WORK_PER_ENTANGLER, _WORK_RANGE, _ROUTED_WORK, _ROWS_IN_VIEW = 550, (10_000, 450_000), 900_000, 200
 # A short circuit gains little from a wide beam, so the states are also bounded by the steps.
 _STEPS_PER_STATE, _STATES, _ROUTED_STATES = 5, (18, 30), (9, 30)
-_SWAP_TRIES = 8
 # A slower way to build draws must save this share of the price, on this many draws.
 _WORTHWHILE, _CHECKED_DRAWS = 0.004, 4
 
@@ -58,12 +57,10 @@ def best_method(draws: Sequence[Gates], size: int, machine: Machine, effort: Eff
         states = _affordable_states(steps, draws[0], size, machine, effort)
         team = order[: min(_TEAM, max(1, states // _RACING_BEAM))]
         searches = Method(tuple(each._replace(size=states // len(team)) for each in team))
-        slower = searches._replace(blocks=True, swap_tries=min(_SWAP_TRIES, effort.swap_tries))
-        methods = [searches, searches._replace(blocks=True), slower][: 3 if machine.wires else 2]
-        method = quickest_good(methods, price, len(draws))
+        method = quickest_good([searches, searches._replace(blocks=True)], price, len(draws))
         notes.append(f"{len(entrants)} styles on up to {len(draws)} draws")
         notes.append(f"styles {list(map(entrants.index, team))} won, and share {states} states")
-        notes.append(f"blocks {method.blocks}, {method.swap_tries} swap tries")
+        notes.append(f"blocks: {method.blocks}")
     return method
 
 

@@ -29,6 +29,7 @@ from cirq_zxmix.synthesis.layers import layered
 from cirq_zxmix.synthesis.machine import Machine, Routed
 from cirq_zxmix.synthesis.methods import Method, as_it_stands, synthesized, with_blocks
 from cirq_zxmix.synthesis.network import merge_rotations
+from cirq_zxmix.synthesis.paulis import MAX_QUBITS
 
 # A segment gets a template if keeping all sites adds less than this share to a draw's entanglers.
 _TEMPLATE_REACH = 0.3
@@ -101,7 +102,7 @@ def recipes_for(
 ) -> list[Recipe]:
     """A recipe for each of a circuit's `prepared` stretches, on its machine.
 
-    Equal arguments give equal recipes. `similar` may hold the work on other points of a sweep.
+    The recipes depend only on the arguments. `similar` may hold the races of other sweep points.
     """
     effort = shared_effort(effort, ((gates, sites) for gates in stretches), machines[0].wires)
     recipes, started = [], False
@@ -151,7 +152,7 @@ def _method(segment: Segment, sites: Sites, effort: Effort, similar: Similar) ->
         return None
     draws = list(map(segment.drawn, _sample_angles(segment, sites, effort.raced_draws)))
     wide = [draw[draw["b"] != NONE] for draw in draws]
-    pairs = [len(np.unique(each["a"] << 16 | each["b"])) for each in wide]
+    pairs = [len(np.unique(each["a"] * MAX_QUBITS + each["b"])) for each in wide]
     sizes = width(segment.gates), *np.mean([pairs, [*map(len, wide)], [*map(len, draws)]], axis=1)
     kind = segment.machine, effort._replace(rounds=1)
     run = functools.partial(race.best_method, draws, entanglers(segment.gates), *kind)
@@ -172,7 +173,7 @@ def _with_template(segment: Segment, sites: Sites, effort: Effort) -> Segment:
 
 
 def _with_more_rounds(segment: Segment, raced: Segment, effort: Effort) -> Segment:
-    """Each further round gives every draw as many searches again, in other styles."""
+    """Each further round gives every draw its searches, and as many again in other styles."""
     if effort.rounds == 1 or raced.method is None or not (team := raced.method.strategies):
         return segment
     count = len(team) * (effort.rounds - 1)

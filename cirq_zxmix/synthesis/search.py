@@ -1,11 +1,13 @@
 """Beam search for the entanglers of a Pauli network.
 
-Every row of a Pauli form has a cost: the entanglers that it alone would need. A rotation is done
-when it costs nothing and waits for no other. The Clifford is done when all its rows cost nothing.
-A state's score sums a concave function of these costs, with less weight on rows that lie further
-ahead, so an entangler that shortens many rows at once scores well. To that comes the price of the
-gates and layers that led to the state. Each step tries the nine entanglers on every promising pair
-of qubits, and keeps the best few states.
+A row of a Pauli form costs the entanglers that it alone would need. The search keeps a few states,
+each a sequence of entanglers, and repeats these steps until all rows of one state cost nothing.
+
+1. Apply each rotation that costs nothing and waits for no other.
+2. Score each state: a concave function of its rows' costs, with less weight on rows that lie
+   further ahead, plus the price of the gates and layers that led to it.
+3. Try the nine entanglers on every promising pair. One that shortens many rows scores well.
+4. Keep the best few of the new states. Give up if the best has fallen far behind the bound.
 """
 
 from typing import NamedTuple

@@ -2,7 +2,7 @@
 
 1. Grow a window from a random entangler, up to a random number of qubits and entanglers.
 2. Search for a Pauli network for it, in a random style.
-3. Go on from the result unless it is dearer, and remember the cheapest circuit that is met.
+3. Go on from the result unless it is clearly dearer, and remember the cheapest circuit so far.
 4. Stop after a number of windows that grows with what has been gained so far.
 """
 
@@ -33,14 +33,14 @@ from cirq_zxmix.synthesis.machine import Machine
 # A circuit of fewer entanglers than this gets fewer windows, in proportion.
 _LONG = 200
 _LEAST_BEAM = 6
-# The search ends once this share of its rounds in a row has gained nothing.
+# The search ends once this share of its steps in a row has gained nothing.
 _PATIENCE = 0.45
 # A search gets its whole effort once it has saved the first share of the written circuit's price.
 # With less it gets less, down to the second share.
 _FULL_GAIN, _LEAST_PROMISE = 0.2, 1 / 12
 # The least and the most (qubits, entanglers) that a window is allowed.
 _SIZES = (3, 6), (12, 100)
-# A circuit this much dearer than the best is still accepted, which lets the search cross plateaus.
+# A circuit that costs this many gates more than the best is still accepted, to cross plateaus.
 _TOLERANCE = 0.7
 _BEFORE, _INSIDE, _AFTER = range(3)
 
@@ -53,30 +53,30 @@ def promise(price: float, written: float) -> float:
 def improved(gates: Gates, machine: Machine, effort: Effort, seed: int, ratio: float) -> Gates:
     """The cheapest circuit that is met. `gates` cost `ratio` times the written circuit."""
     rng, ranks = np.random.default_rng(seed), 2 * styles.how_many(machine)
-    rounds = int(effort.windows * min(1, entanglers(gates) / _LONG))
-    best, lowest, gained = gates, machine.price(gates), 0
+    steps = int(effort.windows * min(1, entanglers(gates) / _LONG))
+    best, lowest, last_gain = gates, machine.price(gates), 0
     written = lowest / (ratio or 1)
-    for done in range(rounds):
-        has_stalled = done - gained > _PATIENCE * rounds or entanglers(gates) < 2
+    for done in range(steps):
+        has_stalled = done - last_gain > _PATIENCE * steps or entanglers(gates) < 2
         if has_stalled or done > effort.windows * promise(lowest, written):
             break
-        # A window grows from one gate, forward or backward. Each round tries both.
+        # A window grows from one gate, forward or backward. Each step tries both.
         picks = rng.integers((0, 0, *_SIZES[0]), (2**30, ranks, *_SIZES[1]), (2, 4))
         attempt = functools.partial(_replaced, gates, machine, effort)
         found = in_threads(attempt, enumerate(picks.tolist()))
         for changed in [each for each in found if each is not None]:
             price = machine.price(changed)
-            if price <= lowest + _TOLERANCE and (gained != done or price < lowest):
+            if price <= lowest + _TOLERANCE and (last_gain != done or price < lowest):
                 gates = changed
             if price < lowest:
-                best, lowest, gained = changed, price, done
+                best, lowest, last_gain = changed, price, done
     return best
 
 
 def _replaced(
     gates: Gates, machine: Machine, effort: Effort, pick: tuple[int, list[int]]
 ) -> Gates | None:
-    """The circuit with one window resynthesized, unless that is dearer."""
+    """The circuit with one window resynthesized, or None if the search gave up."""
     backward, (start, rank, *sizes) = pick
     source = inverse(gates) if backward else gates
     starts = np.flatnonzero(source["b"] != NONE)

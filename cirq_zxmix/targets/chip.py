@@ -11,14 +11,12 @@ import numpy as np
 import scipy.sparse.csgraph
 
 from cirq_zxmix.common.arrays import Floats, Mask
-from cirq_zxmix.synthesis.cost import GATES_ALONE, UNCALIBRATED, Cost
+from cirq_zxmix.synthesis.cost import GATES_ALONE, SMALL_LAYER_PRICE, UNCALIBRATED, Cost
 from cirq_zxmix.synthesis.machine import Machine
 from cirq_zxmix.targets.target import Target
 
 # No gate is taken to be free, whatever a calibration says.
 _LEAST_ERROR = 0.02
-# Where a calibration has no coherence times, a qubit pays this share of a gate for each layer.
-_LAYER_PRICE = 0.003
 
 
 class Chip(NamedTuple):
@@ -48,7 +46,7 @@ def chip_of(target: Target) -> Chip:
         two, one, readout, decay = (figures / (unit or 1) for figures in target.cost[:4])
         two, times = np.maximum(two, _LEAST_ERROR) if unit else cost.two_qubit, target.cost[4:6]
         if not (target.cost.layer.any() and unit):
-            decay, times = np.full(len(one), _LAYER_PRICE), (0.0, 1.0)
+            decay, times = np.full(len(one), SMALL_LAYER_PRICE), (0.0, 1.0)
         cost = Cost(two, one, readout, decay, *times)
     return Chip(qubits, {qubit: i for i, qubit in enumerate(qubits)}, coupled, lengths, cost)
 

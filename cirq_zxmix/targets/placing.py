@@ -3,7 +3,7 @@
 1. If the graph of the circuit's interactions fits the device, take its cheapest copy.
 2. Otherwise lay the qubits out in a few `shapes`: patches, lines and ladders.
 3. Race the shapes, by the price of sample draws that are quickly routed on each.
-4. Vary the leaders: move each to the qubits that suit its real gates, and reorder its wires.
+4. Vary the best: move each to the qubits that suit its real gates, and reorder its wires.
 5. Race those, and take the winner.
 """
 
@@ -31,7 +31,7 @@ from cirq_zxmix.targets.target import Target
 
 # A trial builds one draw with a beam of this size, in one of the first few styles.
 _BEAM, _STYLES = 6, 8
-# The draws that are run backward from each leader, to find other starts.
+# The draws that are run backward from each finalist, to find other starts.
 _REVERSED = 3
 # A pair that interacts in no sample still counts as this many gates.
 _RARE = 0.01
@@ -96,12 +96,16 @@ def _place(
             return entrants[0]
 
         trials = _Trials(target, pairs, permute, draws, effort)
-        leaders = trials.best(entrants, max(1, effort.varied_shapes), effort.placement_trials // 2)
-        variations = in_threads(trials.variations, leaders[: effort.varied_shapes])
+        finalists = trials.best(
+            entrants, max(1, effort.varied_shapes), effort.placement_trials // 2
+        )
+        variations = in_threads(trials.variations, finalists[: effort.varied_shapes])
         varied = [places for each in variations for places in each]
-        best = trials.best([*leaders, *varied], 2, effort.placement_trials)[0]
+        best = trials.best([*finalists, *varied], 2, effort.placement_trials)[0]
         notes.append(f"{len(varied)} variations, on {len(draws)} draws")
-        notes.append("a variation won" if any(best is each for each in varied) else "a shape won")
+        notes.append(
+            "a variation won" if all((best != p).any() for p in finalists) else "a shape won"
+        )
         return best
 
 

@@ -4,7 +4,7 @@
 
 The price is the mean of a draw's two-qubit gates with no device, and of its faults on Willow. The
 time is that of one core, to optimize, plan and build the draws. A heuristic that gains less than
-about 1% on both targets, and no more than a few percent on any circuit, should be deleted.
+about 1% on both targets, and less than 5% on every circuit, should be deleted.
 """
 
 import argparse
@@ -30,7 +30,7 @@ from cirq_zxmix.common.threads import single_threaded
 from cirq_zxmix.gates.local import simplify
 from cirq_zxmix.mixing.budget import Budget
 from cirq_zxmix.mixing.draws import Draw
-from cirq_zxmix.optimizing import costs, per_site
+from cirq_zxmix.optimizing import per_site
 from cirq_zxmix.planning.plan import plan_for
 from cirq_zxmix.planning.tally import Counter
 from cirq_zxmix.synthesis import blocks, effort, exact, methods, network, race, recipe, windows
@@ -65,8 +65,7 @@ def _choose_without_later_sites(*args: Any, choose: Any = per_site.choose) -> An
 STAGES = {"exact": (recipe, "best_exact"), "shapes": (shapes, "shapes_for")}
 SWITCHES = {
     "negligible": Switch(attribute(Budget, "negligible", lambda _, a: np.zeros(len(a), bool))),
-    "ladder_lengths": Switch(attribute(costs, "_ladder_lengths", lambda g: np.zeros(len(g)))),
-    "exact_choice": Switch(attribute(per_site, "_WITHIN_REACH", 0), "exact"),
+    "exact_choice": Switch(attribute(per_site, "_REACH", 0), "exact"),
     "sites_after_search": Switch(
         attribute(per_site, "choose", _choose_without_later_sites), "exact"
     ),

@@ -17,6 +17,7 @@ from tests.planning.programs import (
     Chain,
     Composite,
     block,
+    counted_gates,
     distribution,
     is_two_qubit_gate,
     leaves,
@@ -118,7 +119,7 @@ def test_a_plan_with_blocks_pickles():
     plan = plan_for(cirq.Circuit(cirq.measure(B, key="k"), inside), target=Chain(3))
     kept = Draw.of([1])
     assert pickle.loads(pickle.dumps(plan)).circuit(kept) == plan.circuit(kept)
-    assert plan.two_qubit_gates(kept) == gates(plan.circuit(kept))
+    assert counted_gates(plan, kept) == gates(plan.circuit(kept))
 
 
 @pytest.mark.parametrize("optimized", [False, True])

@@ -173,7 +173,7 @@ def test_draws_are_valid_and_have_the_distribution_of_the_input(seed, name):
     drawn = plan.circuit(Draw.of(outcomes)._replace(twirl=seed if seed % 2 else None))
     check_valid(drawn, target)
     if target is not None and not flipped.any():
-        assert plan.two_qubit_gates(kept) == sum(map(is_two_qubit_gate, leaves(drawn)))
+        assert counted_gates(plan, kept) == sum(map(is_two_qubit_gate, leaves(drawn)))
     angles = np.array([site.theta for site in plan.sites]) * (outcomes == KEPT) + np.pi * flipped
     assert total_variation(exact(drawn), exact(mixed, iter(angles))) < 1e-7
     assert any("keep" in op.tags for op in leaves(drawn)) == any(

@@ -175,6 +175,6 @@ def test_a_sweep_keeps_the_searches_that_its_first_point_does_not_need():
     points = [circuits.measured(circuits.spin_chain(8, [cirq.ZZ], 2, dt)) for dt in (0.04, 0.1)]
     *_, shared = plan_points(points, Job.of(WILLOW), eps=0.01)
     rng = np.random.default_rng(0)
-    gates = np.mean([shared.two_qubit_gates(shared.draw(rng)) for _ in range(60)])
+    gates = np.mean([counted_gates(shared, shared.draw(rng)) for _ in range(60)])
     alone = zxmix.report(zxmix.optimize(points[-1], target=WILLOW), target=WILLOW)
     assert gates < 1.1 * alone.expected_two_qubit_gates
