@@ -33,6 +33,8 @@ from cirq_zxmix.targets.target import Target
 _BEAM, _STYLES = 6, 8
 # The draws that are run backward from each finalist, to find other starts.
 _REVERSED = 3
+# If the line for the QFT beats the first patch by this factor, no other shape is tried.
+_FAR_AHEAD = 1.3
 # A pair that interacts in no sample still counts as this many gates.
 _RARE = 0.01
 
@@ -91,11 +93,14 @@ def _place(
         effort = effort.for_load(sum(loads.work(s, Sites.of([]), n) for s in longest[:1]))
         draws = list(map(blocks.resynthesized, longest[: effort.placement_trials]))
         entrants = shapes.shapes_for(whole, draws, chip, effort)
+        trials = _Trials(target, pairs, permute, draws, effort)
+        if draws and (line := shapes.twine_line(whole, draws[0], chip, effort)) is not None:
+            is_far_ahead = _FAR_AHEAD * trials.price(line, 0) < trials.price(entrants[0], 0)
+            entrants = [line] if is_far_ahead else [line, *entrants]
         notes.append(f"{len(entrants)} shapes")
-        if not draws or len(entrants) == 1:
+        if not draws:
             return entrants[0]
 
-        trials = _Trials(target, pairs, permute, draws, effort)
         finalists = trials.best(
             entrants, max(1, effort.varied_shapes), effort.placement_trials // 2
         )
@@ -123,7 +128,7 @@ class _Trials:
     def best(self, placements: Iterable[Ints], count: int, trials: int) -> list[Ints]:
         """The `count` placements that win a race of so many trials, the cheapest first."""
         distinct = list({places.tobytes(): places for places in placements}.values())
-        return race.ranked(distinct, self._price, max(1, trials), count)
+        return race.ranked(distinct, self.price, max(1, trials), count)
 
     def variations(self, places: Ints) -> list[Ints]:
         """The same shape on the qubits that suit its real gates, and other starts in it."""
@@ -140,7 +145,8 @@ class _Trials:
             found.append(region[starts[ends]])
         return [each[: len(places)] for each in found if each is not None]
 
-    def _price(self, places: Ints, trial: int) -> float:
+    def price(self, places: Ints, trial: int) -> float:
+        """The faults of one trial, with the readout of the circuit's own qubits."""
         machine = self._machine(places)[1]
         readout = machine.cost.readout[: len(places)].sum()
         return machine.price(self._built(places, trial).gates) + float(readout)

@@ -51,15 +51,11 @@ def moved(demand: Demand, chip: Chip, effort: Effort, linked: Mask | None = None
 def shapes_for(demand: Demand, draws: Sequence[Gates], chip: Chip, effort: Effort) -> list[Ints]:
     """A patch, a line and a ladder for each measure of how much two wires attract.
 
-    A patch is always found. A circuit shaped like the QFT also gets the line that `twine` needs.
+    A patch is always found.
     """
-    n, pulls, lines = len(demand.gates), [demand.gates], []
+    n, pulls = len(demand.gates), [demand.gates]
     if draws and n <= MAX_QUBITS:
         pulls += [_shared_strings(draws, n, fading) for fading in (1.0, _FADING)]
-        if (twine := twined(draws[0], n)) is not None:
-            position = np.argsort(twine.line)
-            edges = np.abs(np.subtract.outer(position, position)) == 1
-            lines.append(_spread(edges, demand, chip, effort))
 
     def shape(k: int) -> Ints | None:
         lap, rows = divmod(k, 3)
@@ -72,7 +68,15 @@ def shapes_for(demand: Demand, draws: Sequence[Gates], chip: Chip, effort: Effor
         found = _spread(lengths[np.ix_(places, places)] == 1, demand, chip, effort)
         return places if found is None and not rows else found
 
-    return [each for each in (*lines, *in_threads(shape, range(effort.shapes))) if each is not None]
+    return [each for each in in_threads(shape, range(effort.shapes)) if each is not None]
+
+
+def twine_line(demand: Demand, draw: Gates, chip: Chip, effort: Effort) -> Ints | None:
+    """The line that the `twine` network needs, if the draw is shaped like the QFT."""
+    if len(demand.gates) > MAX_QUBITS or (twine := twined(draw, len(demand.gates))) is None:
+        return None
+    position = np.argsort(twine.line)
+    return _spread(np.abs(np.subtract.outer(position, position)) == 1, demand, chip, effort)
 
 
 def _shared_strings(draws: Sequence[Gates], n: int, fading: float) -> Floats:

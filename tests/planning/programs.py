@@ -8,6 +8,7 @@ import networkx as nx
 import numpy as np
 
 from cirq_zxmix import MixedZGate
+from cirq_zxmix.planning.tally import Counter
 
 CZ_GATES = cirq.CZTargetGateset()
 
@@ -158,3 +159,8 @@ def _measured(op, store, state, where):
             copy._measured_qubits = {key: list(q) for key, q in store._measured_qubits.items()}
             copy.record_measurement(op.gate.mkey, read, op.qubits)
             yield copy, part
+
+
+def counted_gates(plan, draw):
+    """The two-qubit gates of a draw as `report` counts them, without building its circuit."""
+    return Counter(plan.target, plan.limits).tally(plan.schedule(draw)).gates

@@ -23,6 +23,7 @@ from tests.planning.programs import (
     Chain,
     Composite,
     block,
+    counted_gates,
     distribution,
     is_two_qubit_gate,
     leaves,

@@ -15,6 +15,7 @@ from cirq_zxmix.sampling.points import plan_points
 from cirq_zxmix.synthesis import network
 from examples.benchmarks import circuits
 from tests import truth
+from tests.planning.programs import counted_gates
 
 CHAIN = circuits.spin_chain(6, [cirq.ZZ], steps=2, dt=0.1)
 WILLOW = zxmix.virtual_device("willow_pink")
