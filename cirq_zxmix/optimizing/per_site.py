@@ -10,7 +10,6 @@
 6. Take the choice that serves the policy best. A tie goes to an exact circuit.
 """
 
-import dataclasses
 import logging
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -109,8 +108,7 @@ def choose(
     return choices[best].candidates
 
 
-@dataclasses.dataclass(frozen=True)
-class _Planner:
+class _Planner(NamedTuple):
     """Plans candidates as `draw` would, on the machine of each stretch."""
 
     policy: Policy

@@ -8,7 +8,7 @@ import cirq
 import networkx as nx
 import numpy as np
 
-from cirq_zxmix.gates.array import Gates, Z, as_gates, entangler, swap
+from cirq_zxmix.gates.array import Gates, Z, as_gates, entangler, entanglers, swap
 from cirq_zxmix.lowering.blocks import Part
 from cirq_zxmix.lowering.stretches import Lowered, Passed
 from cirq_zxmix.lowering.unroll import is_coupler
@@ -74,8 +74,13 @@ def lay_out(
                 )
     every = lowered.all_stretches()
     qubits, machine = machine_for(target, spots, placing.pairs_of([*every, links]), permute)
-    machines = (*[machine.in_place] * (len(every) - 1), machine)
-    return Layout(dict(zip(lowered.qubits, spots, strict=True)), qubits, machines)
+    machines, before = [], machine.in_place
+    for gates in every[:-1]:
+        machines.append(before)
+        if machine.wires and not before.started and entanglers(gates):
+            before = dataclasses.replace(before, started=True)
+    machines.append(dataclasses.replace(machine, started=before.started))
+    return Layout(dict(zip(lowered.qubits, spots, strict=True)), qubits, tuple(machines))
 
 
 def routed(passed: Passed, layout: Layout, target: Target) -> list[Part]:

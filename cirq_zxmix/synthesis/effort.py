@@ -17,7 +17,6 @@ TABLE = {
     "widest_beam": (0, 256),  # The most states in that beam
     "windows": (0, 300),  # The most pairs of windows that are then resynthesized
     "window_beam_percent": (0, 150),  # States in a window's beam, for a hundred entanglers
-    "swap_tries": (1, 40),  # The most attempts to route a segment by swaps
     "shapes": (1, 9),  # Placements that compete on a device
     "varied_shapes": (0, 2),  # The best of those, whose variations compete again
     "placement_trials": (1, 8),  # Draws that are built on the last of them
@@ -46,7 +45,6 @@ class Effort(NamedTuple):
     widest_beam: int
     windows: int
     window_beam_percent: int
-    swap_tries: int
     shapes: int
     varied_shapes: int
     placement_trials: int

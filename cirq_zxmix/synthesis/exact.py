@@ -10,21 +10,21 @@ The searches leave the angles open. So Trotter steps, QAOA rounds and sweep poin
 in their angles share one search, and a site can stay open in the result.
 """
 
-import dataclasses
 import logging
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
+from cirq_zxmix.common.arrays import Ints
 from cirq_zxmix.common.cache import remembered
 from cirq_zxmix.common.log import stage
 from cirq_zxmix.common.threads import in_threads
 from cirq_zxmix.gates.array import NONE, Gates, entanglers, width
-from cirq_zxmix.synthesis import blocks, methods, network, styles, swaps, windows
+from cirq_zxmix.synthesis import blocks, methods, network, styles, windows
 from cirq_zxmix.synthesis.effort import Effort
 from cirq_zxmix.synthesis.machine import Machine, Routed
 
+_PLAIN = methods.Method(blocks=True)
 _PROBES, _PROBE_BEAM = 8, 2
 # A wide search may take this many steps times rows for each state of the widest beam.
 _WORK_PER_STATE = 40_000
@@ -57,17 +57,16 @@ def _round(gates: Gates, machine: Machine, effort: Effort, lap: int) -> Routed:
         versions = [network.merge_rotations(gates)]
         if entanglers(shorter := blocks.resynthesized(versions[0])) < entanglers(versions[0]):
             versions.append(network.merge_rotations(shorter))
-        plain = methods.Method(blocks=True, swap_tries=swaps.affordable_tries(versions[0], effort))
-        written = machine.cheapest(*(methods.synthesized(v, plain, machine) for v in versions))
+        written = machine.cheapest(*(methods.synthesized(v, _PLAIN, machine) for v in versions))
         if entanglers(versions[0]) < 2 or (width(gates) == 2 and not machine.wires):
             notes.append("too short")
             return written
 
         share = effort.scaled(1 / len(versions))
         found = [
-            methods.with_blocks(each, machine)
+            _filled(each, version, machine)
             for version in versions
-            for each in _with_open_angles(_networks, version, machine, share, lap)
+            for each in _networks(_opened(version), machine.with_cz, share, lap)
         ]
         searched = machine.cheapest(written, *found)
         is_close = machine.price(written.gates) < _WITHIN_REACH * machine.price(searched.gates)
@@ -111,33 +110,26 @@ def _networks(gates: Gates, machine: Machine, effort: Effort, lap: int) -> list[
 
 def _windowed(start: Routed, written: Routed, machine: Machine, effort: Effort, lap: int) -> Routed:
     ratio = round(machine.price(start.gates) / (machine.price(written.gates) or 1), 2)
-    [found] = _with_open_angles(_windows, start.gates, machine.in_place, effort, lap, ratio)
-    return methods.with_blocks(Routed(found.gates, start.wires), machine)
+    found = windows.improved(_opened(start.gates), machine.with_cz.in_place, effort, lap, ratio)
+    return _filled(Routed(found, start.wires), start.gates, machine)
 
 
-@remembered
-def _windows(
-    gates: Gates, machine: Machine, effort: Effort, lap: int, ratio: float
-) -> list[Routed]:
-    return [Routed(windows.improved(gates, machine, effort, lap, ratio))]
+def _open_rows(gates: Gates) -> Ints:
+    is_clifford = (np.abs(gates["turns"]) >= 0.5) & (gates["site"] == NONE)
+    return np.flatnonzero((gates["b"] == NONE) & ~is_clifford)
 
 
-def _with_open_angles(
-    search: Callable[..., list[Routed]], gates: Gates, machine: Machine, *options: Any
-) -> list[Routed]:
-    """Runs a search that knows no angle, and puts the angles back in what it finds."""
-    rows = np.flatnonzero(
-        (gates["b"] == NONE) & ((np.abs(gates["turns"]) < 0.5) | (gates["site"] != NONE))
-    )
-    opened = gates.copy()
+def _opened(gates: Gates) -> Gates:
+    """The gates with a site of its own in place of each rotation, so that no angle is left."""
+    opened, rows = gates.copy(), _open_rows(gates)
     opened["site"][rows], opened["turns"][rows] = np.arange(len(rows)), 1
-    found = search(opened, dataclasses.replace(machine, native_gates=entanglers), *options)
-    return [each._replace(gates=_filled(each.gates, gates[rows])) for each in found]
+    return opened
 
 
-def _filled(opened: Gates, rotations: Gates) -> Gates:
-    gates, rows = opened.copy(), np.flatnonzero(opened["site"] != NONE)
-    sources = rotations[opened["site"][rows]]
+def _filled(found: Routed, original: Gates, machine: Machine) -> Routed:
+    """What was `found` for the `_opened` circuit, with the angles back and its blocks shortened."""
+    gates, rows = found.gates.copy(), np.flatnonzero(found.gates["site"] != NONE)
+    sources = original[_open_rows(original)[gates["site"][rows]]]
     gates["turns"][rows] *= sources["turns"]
     gates["site"][rows] = sources["site"]
-    return gates
+    return methods.with_blocks(Routed(gates, found.wires), machine)

@@ -37,11 +37,11 @@ class Machine:
     def __post_init__(self) -> None:
         object.__setattr__(self, "_figures", b"".join(np.asarray(x).tobytes() for x in self.cost))
 
-    def price(self, gates: Gates) -> float:
+    def price(self, gates: Gates, started: bool = False) -> float:
         """The faults of a circuit on the coupling, scaled by the native gates in an entangler."""
         cost, written = self.cost, entanglers(gates)
         n, times = self.wires or width(gates), (cost.one_qubit_ns, cost.two_qubit_ns)
-        faults = cost.faults(usage_of(gates, n, len(cost.decay), *times, self.started))
+        faults = cost.faults(usage_of(gates, n, len(cost.decay), *times, self.started or started))
         return faults * (self.native_gates(gates) / written if written else 1)
 
     def fits(self, gates: Gates) -> bool:
@@ -81,9 +81,9 @@ class Machine:
         return dataclasses.replace(self, permute=False)
 
     @functools.cached_property
-    def as_searched(self) -> "Machine":
-        """The machine as a search sees it: with CZ gates, and every qubit in use from the start."""
-        return dataclasses.replace(self, native_gates=entanglers, started=True)
+    def with_cz(self) -> "Machine":
+        """The same machine, where each entangler is one gate. Searches count that way."""
+        return dataclasses.replace(self, native_gates=entanglers)
 
 
 class Routed(NamedTuple):

@@ -20,43 +20,37 @@ class Method(NamedTuple):
     Attributes:
         strategies: The searches for a Pauli network.
         blocks: Whether two-qubit blocks are resynthesized last.
-        swap_tries: The attempts at routing by swaps, on a device.
     """
 
     strategies: tuple[Strategy, ...] = ()
     blocks: bool = False
-    swap_tries: int = 1
 
 
 def synthesized(gates: Gates, method: Method, machine: Machine) -> Routed:
     """The cheapest circuit that `method` finds, for gates that `merge_rotations` has left."""
-    plain = as_it_stands(gates, machine, method.swap_tries)
-    best = machine.cheapest(plain, _best_network(gates, method.strategies, machine))
+    found = _plain_and_best(gates, method.strategies, machine)
     if not method.blocks:
-        return best
-    found = [plain] if best is plain else [plain, best]
+        return found[-1]
     return machine.cheapest(*(with_blocks(each, machine) for each in found))
 
 
 @remembered
-def _best_network(gates: Gates, strategies: Sequence[Strategy], machine: Machine) -> Routed | None:
-    """Each search has to keep up with the best circuit before it."""
-    best = plain = as_it_stands(gates, machine, 1)
+def _plain_and_best(gates: Gates, strategies: Sequence[Strategy], machine: Machine) -> list[Routed]:
+    """The circuit as it stands, and the best network if that is cheaper."""
+    best = plain = as_it_stands(gates, machine)
     for strategy in strategies:
         best = machine.cheapest(best, network.synthesize(gates, strategy, machine, best.gates))
-    return None if best is plain else best
+    return [plain] if best is plain else [plain, best]
 
 
 @remembered
-def as_it_stands(gates: Gates, machine: Machine, swap_tries: int = 1) -> Routed:
+def as_it_stands(gates: Gates, machine: Machine) -> Routed:
     """The circuit in few layers, with no more than the swaps that the machine needs."""
     orders = [layered(gates), layered(gates, colour=True)]
     if not machine.wires or machine.fits(gates):
         ends = np.arange(machine.wires) if machine.wires else None
         return machine.cheapest(*(Routed(order, ends) for order in (*orders, gates)))
-    if swap_tries == 1:
-        orders = [min(orders, key=depth)]
-    return machine.cheapest(*(swaps.routed(order, machine, swap_tries) for order in orders))
+    return swaps.routed(min(orders, key=depth), machine)
 
 
 def with_blocks(routed: Routed, machine: Machine) -> Routed:

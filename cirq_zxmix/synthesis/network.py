@@ -56,7 +56,8 @@ def synthesize(gates: Gates, strategy: Strategy, machine: Machine, rival: Gates)
     n = machine.wires or width(gates)
     if not 0 < n <= paulis.MAX_QUBITS:
         return None
-    bound = _SHRINKAGE * machine.as_searched.price(rival)
+    # A search counts each qubit from the first layer on, so the rival is counted that way.
+    bound = _SHRINKAGE * machine.with_cz.price(rival, started=True)
     prices = _prices(machine, n)
     limit = int(entanglers(rival) * (_MORE_STEPS if machine.calibrated else 1))
     backward = strategy.backward and not machine.permute

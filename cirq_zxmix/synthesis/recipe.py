@@ -105,13 +105,9 @@ def recipes_for(
     The recipes depend only on the arguments. `similar` may hold the races of other sweep points.
     """
     effort = shared_effort(effort, ((gates, sites) for gates in stretches), machines[0].wires)
-    recipes, started = [], False
     with progress_bar("planning", sum(map(len, stretches)), "gate", progress) as bar:
-        for gates, machine in zip(stretches, machines, strict=True):
-            machine = dataclasses.replace(machine, started=True) if started else machine
-            recipes.append(recipe_for(gates, sites, machine, effort, similar, bar.update))
-            started = started or bool(machine.wires and entanglers(gates))
-    return recipes
+        each = zip(stretches, machines, strict=True)
+        return [recipe_for(gates, sites, on, effort, similar, bar.update) for gates, on in each]
 
 
 def recipe_for(
@@ -128,7 +124,7 @@ def recipe_for(
         if segment.method is None:
             segment = segment._replace(template=best_exact(segment.gates, segment.machine, effort))
         else:
-            segment = _with_more_rounds(_with_template(segment, sites, effort), segment, effort)
+            segment = _with_template(segment, sites, effort)
         advance(len(segment.gates))
         return segment
 
@@ -156,7 +152,11 @@ def _method(segment: Segment, sites: Sites, effort: Effort, similar: Similar) ->
     sizes = width(segment.gates), *np.mean([pairs, [*map(len, wide)], [*map(len, draws)]], axis=1)
     kind = segment.machine, effort._replace(rounds=1)
     run = functools.partial(race.best_method, draws, entanglers(segment.gates), *kind)
-    return similar.get(kind, sizes, _SAME_METHOD, run)
+    method = similar.get(kind, sizes, _SAME_METHOD, run)
+    # Each further round gives every draw as many searches again, in other styles.
+    team, count = method.strategies, len(method.strategies) * (effort.rounds - 1)
+    more = count and styles.strategies(segment.machine, team[0].size, count, effort.raced_styles)
+    return method._replace(strategies=(*team, *(more or ())))
 
 
 def _with_template(segment: Segment, sites: Sites, effort: Effort) -> Segment:
@@ -170,12 +170,3 @@ def _with_template(segment: Segment, sites: Sites, effort: Effort) -> Segment:
         lambda each, k: each.machine.price(each.build(angles[k]).gates),
         len(angles),
     )
-
-
-def _with_more_rounds(segment: Segment, raced: Segment, effort: Effort) -> Segment:
-    """Each further round gives every draw its searches, and as many again in other styles."""
-    if effort.rounds == 1 or raced.method is None or not (team := raced.method.strategies):
-        return segment
-    count = len(team) * (effort.rounds - 1)
-    more = styles.strategies(segment.machine, team[0].size, count, skipped=effort.raced_styles)
-    return segment._replace(method=raced.method._replace(strategies=(*team, *more)))

@@ -1,26 +1,12 @@
 """Routes a circuit as it stands, by swapping qubits until each entangler's two are neighbours."""
 
-import math
-
 import numpy as np
 
 from cirq_zxmix.common.arrays import Floats, Ints
 from cirq_zxmix.common.kernel import inner_kernel, kernel
-from cirq_zxmix.gates.array import (
-    NONE,
-    Gates,
-    X,
-    Z,
-    as_gates,
-    entanglers,
-    join,
-    qubits_of,
-    swap,
-    write,
-)
+from cirq_zxmix.gates.array import NONE, Gates, X, Z, as_gates, join, qubits_of, swap, write
 from cirq_zxmix.gates.local import simplify
-from cirq_zxmix.synthesis.coupling import SCRAMBLE, Distances
-from cirq_zxmix.synthesis.effort import Effort
+from cirq_zxmix.synthesis.coupling import Distances
 from cirq_zxmix.synthesis.layers import layered
 from cirq_zxmix.synthesis.machine import Machine, Routed
 
@@ -29,32 +15,21 @@ _LOOKAHEAD = 32
 _DECAY = 0.5
 # The worth of a swap that follows an entangler on its own pair, and shares gates with it.
 _SHARING = 0.7
-# What a swap pays for each layer by which it lies later than another, in one try after another.
-# Without a calibration it only breaks ties.
-_HASTES, _LEAST_HASTE = (0.2, 0.4, 0.1), 0.01
-_JITTER = 0.3
+# What a swap pays for each layer by which it lies later than another. Without a calibration it
+# only breaks ties.
+_HASTE, _LEAST_HASTE = 0.2, 0.01
 # After this many swaps that let no gate through, only the first gate is helped.
 _PATIENCE = 6
-# A circuit of more entanglers than this gets fewer tries.
-_SHORT = 200
 
 
-def affordable_tries(gates: Gates, effort: Effort) -> int:
-    """The attempts that take a fraction of a second, for work that is done once."""
-    return math.ceil(effort.swap_tries * min(1, _SHORT / (1 + entanglers(gates))))
-
-
-def routed(gates: Gates, machine: Machine, tries: int) -> Routed:
-    """The circuit on the machine's edges. The cheapest of `tries` attempts counts."""
-    results, distances = [], machine.distances
-    for seed in range(tries):
-        haste = _HASTES[seed % len(_HASTES)] if machine.calibrated else _LEAST_HASTE
-        result, wires = _route(gates, distances, seed, haste)
-        if not machine.permute:
-            back = as_gates(row for pair in _swaps_home(wires, distances) for row in swap(*pair))
-            result, wires = join([result, back]), np.arange(len(wires))
-        results.append(Routed(layered(simplify(result)), wires))
-    return machine.cheapest(*results)
+def routed(gates: Gates, machine: Machine) -> Routed:
+    """The circuit on the machine's edges."""
+    result, wires = _route(gates, machine.distances, _HASTE if machine.calibrated else _LEAST_HASTE)
+    if not machine.permute:
+        pairs = _swaps_home(wires, machine.distances)
+        back = as_gates(row for pair in pairs for row in swap(*pair))
+        result, wires = join([result, back]), np.arange(len(wires))
+    return Routed(layered(simplify(result)), wires)
 
 
 def _swaps_home(wires: Ints, distances: Distances) -> list[tuple[int, int]]:
@@ -80,7 +55,7 @@ def _swaps_home(wires: Ints, distances: Distances) -> list[tuple[int, int]]:
 
 
 @kernel
-def _route(gates: Gates, distances: Distances, seed: int, haste: float) -> tuple[Gates, Ints]:
+def _route(gates: Gates, distances: Distances, haste: float) -> tuple[Gates, Ints]:
     n = len(distances)
     wires, holder, partner = np.arange(n), np.arange(n), np.full(n, NONE)
     depth, done = np.full(n, 0), np.zeros(len(gates), np.bool_)
@@ -111,8 +86,7 @@ def _route(gates: Gates, distances: Distances, seed: int, haste: float) -> tuple
         if seen == 0:
             return out[:count], wires
         helped = 1 if stalled > _PATIENCE else seen
-        noise = seed * (count + 1)
-        a, b = _best_swap(ahead[:seen], weights, helped, partner, depth, haste, distances, noise)
+        a, b = _best_swap(ahead[:seen], weights, helped, partner, depth, haste, distances)
         shared = partner[a] == b and partner[b] == a
         depth[a] = depth[b] = max(depth[a], depth[b]) + (1 if shared else 3)
         if count + 3 + len(gates) - first > len(out):
@@ -133,7 +107,6 @@ def _best_swap(
     depth: Ints,
     haste: float,
     distances: Distances,
-    seed: int,
 ) -> tuple[int, int]:
     """Of the swaps that help one of the first entanglers that are due, the best for all ahead."""
     best, lowest = (NONE, NONE), np.inf
@@ -142,9 +115,7 @@ def _best_swap(
         for b in range(len(distances) if weights[end // 2] == 1 else 0):
             if distances[a, b] != 1 or distances[b, goal] >= distances[a, goal]:
                 continue
-            noise = seed * (a + 64 * b) * SCRAMBLE
-            score = _JITTER * ((noise ^ noise >> 29) * SCRAMBLE >> 40 & 255) / 255
-            score += haste * max(depth[a], depth[b])
+            score = haste * max(depth[a], depth[b])
             if partner[a] == b and partner[b] == a:
                 score -= _SHARING
             for k in range(len(ahead)):

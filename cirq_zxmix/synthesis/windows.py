@@ -11,6 +11,7 @@ import functools
 import numpy as np
 
 from cirq_zxmix.common.arrays import Ints
+from cirq_zxmix.common.cache import remembered
 from cirq_zxmix.common.kernel import kernel
 from cirq_zxmix.common.threads import in_threads
 from cirq_zxmix.gates.array import (
@@ -50,9 +51,10 @@ def promise(price: float, written: float) -> float:
     return float(np.clip((1 - price / (written or 1)) / _FULL_GAIN, _LEAST_PROMISE, 1))
 
 
-def improved(gates: Gates, machine: Machine, effort: Effort, seed: int, ratio: float) -> Gates:
+@remembered
+def improved(gates: Gates, machine: Machine, effort: Effort, lap: int, ratio: float) -> Gates:
     """The cheapest circuit that is met. `gates` cost `ratio` times the written circuit."""
-    rng, ranks = np.random.default_rng(seed), 2 * styles.how_many(machine)
+    rng, ranks = np.random.default_rng(lap), 2 * styles.how_many(machine)
     steps = int(effort.windows * min(1, entanglers(gates) / _LONG))
     best, lowest, last_gain = gates, machine.price(gates), 0
     written = lowest / (ratio or 1)

@@ -8,6 +8,9 @@ from scipy.sparse.csgraph import shortest_path
 
 from cirq_zxmix.common.arrays import Floats, Ints, Mask
 
+# What each attempt pays for an edge to a free qubit, as a share of a wire's typical cost.
+_TIDINESS = (0.0, 0.3, 30.0)
+
 
 class Demand(NamedTuple):
     """What a circuit asks of a device: its gates on each pair of wires, and for each wire the
@@ -31,10 +34,9 @@ def embedded(demand: Demand, coupled: Mask, errors: Floats, size: int) -> Ints |
     if (wanted > offered[-len(wanted) :]).any():
         return None
     # Seeking the best qubits leaves holes. A graph that needs most of the device must avoid those.
-    typical = demand.places.mean() + demand.gates.sum(axis=1).mean() * errors[coupled].sum() / max(
-        1, coupled.sum()
-    )
-    for tidiness in (0.0, 0.3, 30.0):
+    usual_error = errors[coupled].sum() / max(1, coupled.sum())
+    typical = demand.places.mean() + demand.gates.sum(axis=1).mean() * usual_error
+    for tidiness in _TIDINESS:
         found = _search(demand, coupled, errors, size, tidiness * (typical or 1.0))
         if found is not None or 3 * len(linked) < len(coupled):
             break

@@ -23,8 +23,6 @@ from cirq_zxmix.targets.embedding import Demand, embedded
 _LEAST_WEIGHT = 0.01
 # The last rotation of a draw counts this little for where the qubits start, since they move.
 _FADING = 0.05
-# A Pauli string of the final Clifford counts this much, beside one of a rotation.
-_CLIFFORD_WEIGHT = 0.3
 
 
 def demand_of(n: int, circuits: Sequence[Gates], cost: Cost) -> Demand:
@@ -85,7 +83,7 @@ def _shared_strings(draws: Sequence[Gates], n: int, fading: float) -> Floats:
     for draw in draws:
         form = pauli_form(draw, n)
         members = (form.low | form.high)[:, np.newaxis] >> np.arange(n) & 1
-        weights = np.full(len(members), _CLIFFORD_WEIGHT)
+        weights = np.full(len(members), 1 / 3)  # The final Clifford has three rows a qubit.
         weights[: len(form.source)] = fading ** np.linspace(0, 1, len(form.source))
         shared += members.T * (weights / members.sum(axis=1)) @ members
     return shared * (1 - np.eye(n))

@@ -79,7 +79,6 @@ SWITCHES = {
     "windows_on_written": Switch(attribute(exact, "_WITHIN_REACH", 0), "exact"),
     "early_stop": Switch(attribute(windows, "_LEAST_PROMISE", 1), "exact"),
     "twine": Switch(attribute(network, "_twine", lambda *_: None), "shapes"),
-    "swap_tries": Switch(setting("swap_tries", 1), "shapes"),
     "shapes": Switch(setting("shapes", 1), "shapes"),
     "shapes_by_strings": Switch(setting("shapes", 3), "shapes"),
     "varied_shapes": Switch(setting("varied_shapes", 0), "shapes"),

@@ -8,6 +8,7 @@ import cirq_zxmix as zxmix
 from cirq_zxmix.planning.plan import plan_for
 from examples.benchmarks import circuits
 from tests import truth
+from tests.planning.programs import counted_gates
 
 A, B, C = cirq.LineQubit.range(3)
 SQRT_ISWAP, SYCAMORE = cirq.SqrtIswapTargetGateset(), cirq_google.SycamoreTargetGateset()
@@ -58,7 +59,7 @@ def test_draws_hold_only_the_gatesets_gates_and_keep_their_unitary(target):
         assert all(op in target for op in drawn.all_operations())
         assert drawn.all_qubits() == circuit.all_qubits()
         assert truth.unitary_error(drawn, truth.sampled(mixed, kept.outcomes)) < 1e-9
-        assert truth.two_qubit_gates(drawn) == plan.two_qubit_gates(kept)
+        assert truth.two_qubit_gates(drawn) == counted_gates(plan, kept)
 
 
 def test_the_route_follows_the_gateset():
