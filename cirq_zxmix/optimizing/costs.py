@@ -33,7 +33,8 @@ def with_local_costs(candidate: Candidate) -> Candidate:
 
     costs = np.zeros(len(rows))
     costs[~squashed] = np.mean(in_threads(saved, [squashed, np.ones_like(squashed)]), axis=0)
-    return candidate.costing(np.sqrt(costs))
+    # Local rules are greedy, so they can leave more entanglers without a rotation than with it.
+    return candidate.costing(np.sqrt(np.maximum(costs, 0)))
 
 
 def with_real_prices(candidate: Candidate, recipe: Recipe, count: int) -> Candidate:

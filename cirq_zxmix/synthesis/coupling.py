@@ -62,7 +62,7 @@ def trees_on(distances: Distances) -> Trees:
     return _trees_on(distances.tobytes(), len(distances))
 
 
-@functools.lru_cache(maxsize=32)
+@functools.lru_cache(maxsize=12)
 def _trees_on(content: bytes, n: int) -> Trees:
     distances = np.frombuffer(content, np.int64).reshape(n, n).copy()
     neighbours = ((distances == 1) << np.arange(n)).sum(axis=1)

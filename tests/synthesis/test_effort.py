@@ -8,6 +8,7 @@ import pytest
 
 import cirq_zxmix as zxmix
 from cirq_zxmix.common import cache
+from cirq_zxmix.optimizing import costs
 from cirq_zxmix.synthesis import network, race, windows
 from cirq_zxmix.synthesis.cost import UNCALIBRATED, Cost, Usage
 from cirq_zxmix.synthesis.effort import TABLE, Effort
@@ -95,3 +96,11 @@ def test_each_stage_logs_what_won_and_its_time(caplog):
     }.items():
         lines = [line for line in caplog.messages if line.startswith(stage)]
         assert any(" s): " in line and outcome in line for line in lines), stage
+
+
+def test_a_rotation_whose_removal_adds_gates_costs_nothing(monkeypatch):
+    monkeypatch.setattr(costs, "savings", lambda gates, n, rows, context: np.full(len(rows), -1))
+    circuit = circuits.qft(4)
+    with np.errstate(invalid="raise"):
+        mixed = zxmix.optimize(circuit, eps=0.5)
+    assert not truth.sites(mixed) and truth.unitary_error(mixed, circuit) < 1e-10
