@@ -12,6 +12,7 @@ from cirq_zxmix.evaluation.typical import TypicalDistances, typical_distances
 from cirq_zxmix.files.reading import read_circuit
 from cirq_zxmix.files.writing import write_circuit
 from cirq_zxmix.lowering.converters import from_pyzx, to_pyzx
+from cirq_zxmix.lowering.protection import barrier, verbatim
 from cirq_zxmix.mixing.gate import MixedZGate
 from cirq_zxmix.optimizing.tradeoff import plot_tradeoff, tradeoff
 from cirq_zxmix.optimizing.transformer import optimize, optimize_for_noise
@@ -32,6 +33,7 @@ __all__ = [
     "Report",
     "SamplingError",
     "TypicalDistances",
+    "barrier",
     "diamond_distance",
     "draw",
     "estimate",
@@ -46,6 +48,7 @@ __all__ = [
     "to_pyzx",
     "tradeoff",
     "typical_distances",
+    "verbatim",
     "virtual_device",
     "virtual_sampler",
     "write_circuit",

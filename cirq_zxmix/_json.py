@@ -1,4 +1,4 @@
-"""Lets `cirq.read_json` find `MixedZGate`, whether Cirq is imported before us or after."""
+"""Lets `cirq.read_json` find our gates, whether Cirq is imported before us or after."""
 
 import importlib.abc
 import importlib.machinery
@@ -9,11 +9,14 @@ from types import ModuleType
 
 
 def _resolve(cirq_type: str) -> type | None:
-    if cirq_type != "cirq_zxmix.MixedZGate":
+    if not cirq_type.startswith("cirq_zxmix."):
         return None
+    from cirq_zxmix.lowering.protection import BarrierGate
     from cirq_zxmix.mixing.gate import MixedZGate
 
-    return MixedZGate
+    return {"cirq_zxmix.MixedZGate": MixedZGate, "cirq_zxmix.BarrierGate": BarrierGate}.get(
+        cirq_type
+    )
 
 
 class _RegisterOnImport(importlib.abc.MetaPathFinder):
