@@ -10,7 +10,7 @@ import numpy as np
 from cirq_zxmix.common.checks import check_count
 from cirq_zxmix.common.limits import DEFAULT_LIMITS, Limits
 from cirq_zxmix.common.progress import progress_bar
-from cirq_zxmix.common.seeds import Seed, generator, new_seed
+from cirq_zxmix.common.seeds import Seed, generator, new_seed, side_generator
 from cirq_zxmix.common.threads import in_threads
 from cirq_zxmix.mixing.draws import Sites
 from cirq_zxmix.planning.fitting import lowerings
@@ -84,7 +84,8 @@ def _circuits(
     plan: Plan, count: int, rng: np.random.Generator, twirl: bool, progress: bool | None
 ) -> Iterator[cirq.Circuit]:
     """Builds in growing batches. The twirls have their own generator, so as to change no site."""
-    twirls = rng.spawn(1)[0] if twirl else None
+    # Sites advance `rng`. Without any the twirls must, or the next call would repeat them.
+    twirls = None if not twirl else side_generator(rng) if plan.sites else rng
     draws = (
         plan.draw(rng)._replace(twirl=new_seed(twirls) if twirls else None) for _ in range(count)
     )

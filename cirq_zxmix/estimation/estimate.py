@@ -46,7 +46,9 @@ def estimate(
     Args:
         circuit: Any circuit without terminal measurements. One that has sites gets no more, and the
             bounds include their distances from the rotations that they stand for.
-        observables: A Pauli sum, a list of them, or a dictionary of them by name.
+        observables: One observable, a list of them, or a dictionary of them by name. Each is a
+            Pauli sum, string or gate, a mapping of those to weights, or OpenFermion's
+            `QubitOperator`, whose numbers stand for line qubits.
         params: The sweep. It also resolves symbols in the observables' coefficients.
         repetitions: All shots of one sweep point. Terms that commute qubit by qubit form a group
             with one measurement basis, and each group gets shots in proportion to its `size`.
@@ -99,7 +101,8 @@ def estimate(
         sampler.max_circuits = sampler.max_circuits or backend.max_circuits
         sampler.executor = executor or backend.executor
 
-    points = tuple(cirq.to_resolvers(params))
+    # A resolver holds the caller's own dictionary, which may change after the call.
+    points = tuple(cirq.ParamResolver(dict(p.param_dict)) for p in cirq.to_resolvers(params))
     experiment = design(circuit, observables, points, repetitions, overhead, shared_qubits, sampler)
     present = functools.partial(Estimates, observables=experiment.observables.names, params=points)
     return experiment.run(sampler.backend.run, progress, present).finish(sampler.executor)

@@ -3,7 +3,7 @@
 import datetime
 import statistics
 from collections.abc import Callable, Collection, Mapping, Sequence
-from typing import Any
+from typing import Any, NoReturn
 
 import cirq
 import numpy as np
@@ -18,6 +18,19 @@ Pair = tuple[cirq.Qid, ...]
 # Round figures for today's superconducting processors, for a calibration that has none of its own.
 _USUAL_TWO_QUBIT_ERROR = 0.005
 _USUAL_NS = {"one_qubit_duration": 25.0, "two_qubit_duration": 40.0}
+
+
+class Figures(dict[Any, float]):
+    """A device's figures by qubit or pair, to be read only. A copy is a plain dictionary."""
+
+    def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
+        raise TypeError("a calibration cannot be changed: make a new CalibratedDevice")
+
+    __setitem__ = __delitem__ = __ior__ = _refuse
+    clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return dict, (dict(self),)
 
 
 def probability(name: str, value: object) -> float:

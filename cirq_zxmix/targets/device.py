@@ -23,6 +23,9 @@ class CalibratedDevice(cirq.Device):
     two-qubit gates then get 0.005. Durations that are left out are those in the device's metadata,
     or else 25 ns and 40 ns. `assumptions` lists what was filled in, and `report` prints that.
 
+    It cannot be changed, since what is compiled for it is remembered. For other figures, make a new
+    one.
+
     Args:
         device: Supplies the connectivity and the validation.
         two_qubit_errors: The Pauli error of the two-qubit gate on each pair, in either order.
@@ -58,10 +61,10 @@ class CalibratedDevice(cirq.Device):
     ) -> None:
         if not isinstance(gateset, cirq.CompilationTargetGateset | None):
             raise TypeError(f"gateset must be a cirq.CompilationTargetGateset, not {gateset!r}")
-        self.device, self.gateset, self._graph = device, gateset, _graph_of(device)
+        self._device, self._gateset, self._graph = device, gateset, _graph_of(device)
         qubits, pairs = list(self._graph), dict.fromkeys(self._graph.edges)
-        self.two_qubit_errors = calibration.by_pair("two_qubit_errors", two_qubit_errors, pairs)
-        self.readout_errors = by_qubit("readout_errors", readout_errors, qubits, probability)
+        self._two_qubit_errors = calibration.by_pair("two_qubit_errors", two_qubit_errors, pairs)
+        self._readout_errors = by_qubit("readout_errors", readout_errors, qubits, probability)
         figures: dict[str, Mapping[Any, float]] = {
             "two_qubit_errors": self.two_qubit_errors,
             "readout_errors": self.readout_errors,
@@ -104,6 +107,26 @@ class CalibratedDevice(cirq.Device):
         result = cls(device, gateset=chosen, **_figures(properties, gate))
         result._only_gate = gate if chosen is None and result.two_qubit_errors else None
         return result
+
+    @property
+    def device(self) -> cirq.Device:
+        """The device that supplies the connectivity and the validation."""
+        return self._device
+
+    @property
+    def gateset(self) -> cirq.CompilationTargetGateset | None:
+        """The gateset to compile to, if one was chosen."""
+        return self._gateset
+
+    @property
+    def two_qubit_errors(self) -> Mapping[calibration.Pair, float]:
+        """The errors that were given, by sorted pair."""
+        return calibration.Figures(self._two_qubit_errors)
+
+    @property
+    def readout_errors(self) -> Mapping[cirq.Qid, float]:
+        """The errors that were given, by qubit."""
+        return calibration.Figures(self._readout_errors)
 
     @property
     def assumptions(self) -> tuple[str, ...]:

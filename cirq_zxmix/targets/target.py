@@ -2,12 +2,11 @@
 
 import dataclasses
 import functools
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 
 import cirq
 import networkx as nx
 
-from cirq_zxmix.common.identity import by_identity
 from cirq_zxmix.synthesis.cost import Cost
 from cirq_zxmix.targets.device import CalibratedDevice, calibrated
 from cirq_zxmix.targets.native import NativeGates, native_gates
@@ -53,7 +52,29 @@ def read_target(target: TargetLike) -> Target:
         raise TypeError(
             f"target must be a cirq.CompilationTargetGateset, a cirq.Device or None, not {target!r}"
         )
-    return _by_value(target) if _can_hash(target) else _by_identity(target)
+    return _remembered(target if _can_hash(target) else _Unhashable(target), _layout(target))
+
+
+@dataclasses.dataclass(frozen=True)
+class _Unhashable:
+    """A key that is equal only for the same object."""
+
+    target: TargetLike
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Unhashable) and other.target is self.target
+
+    def __hash__(self) -> int:
+        return id(self.target)
+
+
+def _layout(target: TargetLike) -> Hashable:
+    """What can differ between equal devices, or change in one: its kind of qubit and its pairs."""
+    is_fixed = not isinstance(target, cirq.Device) or isinstance(target, CalibratedDevice)
+    if is_fixed or (metadata := getattr(target, "metadata", None)) is None:
+        return None
+    pairs = getattr(metadata.nx_graph, "edges", metadata.nx_graph)  # IonQ's is a list of pairs.
+    return frozenset((type(q), q) for q in metadata.qubit_set), tuple(map(tuple, pairs))
 
 
 def _can_hash(target: TargetLike) -> bool:
@@ -74,5 +95,6 @@ def _read(target: TargetLike) -> Target:
     return Target(target, native_gates(gateset, repertoire), device, graph, device._cost)
 
 
-_by_value = functools.lru_cache(_REMEMBERED, typed=True)(_read)
-_by_identity = by_identity(_REMEMBERED)(_read)
+@functools.lru_cache(_REMEMBERED, typed=True)
+def _remembered(key: TargetLike | _Unhashable, layout: Hashable) -> Target:
+    return _read(key.target if isinstance(key, _Unhashable) else key)
