@@ -13,6 +13,7 @@ import cirq_zxmix
 from cirq_zxmix.cli.paths import STDIN, STDOUT
 from cirq_zxmix.common.checks import check_real
 from cirq_zxmix.common.limits import Limits
+from cirq_zxmix.common.text import printable
 
 DEFAULT_EPS = 0.01
 PROCESSORS = ("willow", "willow_pink", "weber", "rainbow")
@@ -36,7 +37,7 @@ _LIMIT_HELP = {
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        self.exit(2, f"{self.prog}: error: {message} (see {self.prog} --help)\n")
+        self.exit(2, f"{self.prog}: error: {printable(message)} (see {self.prog} --help)\n")
 
 
 def parse_arguments(argv: Sequence[str]) -> argparse.Namespace:

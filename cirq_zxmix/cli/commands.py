@@ -16,6 +16,7 @@ from cirq_zxmix.cli.counts import count_outcomes, counts_table
 from cirq_zxmix.cli.estimate import estimate as estimate
 from cirq_zxmix.cli.paths import STDOUT, draw_paths
 from cirq_zxmix.cli.shared import note, picture, read_input, save, show, stage_options
+from cirq_zxmix.common.text import printable
 from cirq_zxmix.drawing.report import input_two_qubit_gates
 from cirq_zxmix.files.atomic import write_whole
 from cirq_zxmix.files.writing import circuit_text
@@ -49,7 +50,7 @@ def draw(args: Namespace) -> None:
         paths = draw_paths(args)
         write_whole(map(_in_its_folder, paths, texts))
         names = [str(path) for path in paths]
-        print(json.dumps({"files": names}) if args.json else "\n".join(names))
+        print(json.dumps({"files": names}) if args.json else "\n".join(map(printable, names)))
     elif args.json:
         _print_circuits(text.rstrip() if form == "json" else json.dumps(text) for text in texts)
     else:
@@ -87,7 +88,7 @@ def tradeoff(args: Namespace) -> None:
     table = zxmix.tradeoff(circuit, eps=args.eps, p=[None, *args.p], **stage_options(args))
     if args.output:
         form = "svg" if args.output is STDOUT else args.output.suffix.lower()[1:]
-        title = args.file.name
+        title = printable(args.file.name)
         save(args, picture(lambda axes: zxmix.plot_tradeoff(table, ax=axes, title=title), form))
     show(
         args,

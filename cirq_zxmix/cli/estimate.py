@@ -1,18 +1,29 @@
 """The `estimate` command."""
 
 import json
+import re
 from argparse import Namespace
 from collections.abc import Iterator
 from typing import Any
 
 import cirq
+import pandas as pd
 
 import cirq_zxmix as zxmix
 from cirq_zxmix.cli.paths import STDOUT
-from cirq_zxmix.cli.shared import picture, read_input, save, show, stage_options
-from cirq_zxmix.estimation.notation import observables_in, parse_observable
-from cirq_zxmix.files.errors import located
+from cirq_zxmix.cli.shared import note, picture, read_input, save, show, stage_options
+from cirq_zxmix.common.text import printable
+from cirq_zxmix.estimation.listing import observables_in
+from cirq_zxmix.estimation.notation import NotationError, parse_observable
+from cirq_zxmix.files.errors import CircuitFileError
 from cirq_zxmix.files.text import TextReader
+
+# Where a spreadsheet starts a formula. In many countries it also splits cells at a semicolon.
+_FORMULA = re.compile(r"(?:^|(?<=;))(?=[\s\"]*[-+=@])")
+# The name of an unnamed observable such as -Z1, by which scripts find its row. It can call nothing.
+_NEGATIVE_SUM = re.compile(r"-(?=.*[XYZ][0-9])(?:[IXYZ][0-9]|[-+*.\d ()\[\]ej])+")
+# A term as `str` of a `cirq.PauliSum` gives it.
+_ROUNDED_BY_CIRQ = re.compile(r"\.[0-9]{3}\*[XYZ]+\(")
 
 
 def estimate(args: Namespace) -> None:
@@ -38,7 +49,7 @@ def estimate(args: Namespace) -> None:
         **stage_options(args),
     )
     table = estimates.to_dataframe()
-    csv, fields = table.to_csv(index=False, lineterminator="\n"), {"rows": table.to_dict("records")}
+    csv, fields = _csv(table), {"rows": table.to_dict("records")}
     if args.output:
         save(args, _file(args, estimates, csv, fields))
     show(args, csv.rstrip("\n") if args.csv else estimates, fields)
@@ -54,15 +65,32 @@ def _numbered(circuit: cirq.Circuit) -> dict[int, cirq.Qid]:
 def _observables(
     args: Namespace, qubits: dict[int, cirq.Qid]
 ) -> Iterator[tuple[str, cirq.PauliSum]]:
-    yield from (parse_observable(text, qubits) for text in args.observable)
+    def parsed(text: str, line: int = 1) -> tuple[str, cirq.PauliSum]:
+        observable = parse_observable(text, qubits, line)
+        if _ROUNDED_BY_CIRQ.search(text):
+            note(args, "Cirq's str rounds a sum to three decimals. Its repr has every digit")
+        return observable
+
+    yield from map(parsed, args.observable)
     reader = TextReader(args.limits)
     for path in args.observable_file:
-        found = list(observables_in(reader.read(path)))
+        try:
+            found = [parsed(text, line) for line, text in observables_in(reader.read(path))]
+        except NotationError as error:
+            raise CircuitFileError.at(path, error.line, error) from None
         if not found:
             raise ValueError(f"{path}: the file holds no observable")
-        for line, text in found:
-            with located(path, line):
-                yield parse_observable(text, qubits)
+        yield from found
+
+
+def _csv(table: pd.DataFrame) -> str:
+    """The table with its names as text. An apostrophe tells a spreadsheet that they are."""
+
+    def cell(name: str) -> str:
+        return name if _NEGATIVE_SUM.fullmatch(name) else _FORMULA.sub("'", printable(name))
+
+    table = table.assign(observable=table["observable"].map(cell)).rename(columns=cell)
+    return table.to_csv(index=False, lineterminator="\n")
 
 
 def _file(args: Namespace, estimates: "zxmix.Estimates", csv: str, fields: dict[str, Any]) -> bytes:

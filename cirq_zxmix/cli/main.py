@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from cirq_zxmix.cli.arguments import parse_arguments
 from cirq_zxmix.cli.paths import backed_up, check_paths
+from cirq_zxmix.common.text import printable
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -46,5 +47,5 @@ def _describe(error: Exception) -> str:
 
 def _one_line(message: str) -> str:
     """`message` with nothing that a terminal would act on, since it may quote the user's file."""
-    line = "".join(c if c.isprintable() else repr(c)[1:-1] for c in " ".join(message.split()))
+    line = printable(" ".join(message.split()))
     return line if len(line) <= 1000 else f"{line[:700]} ... {line[-250:]}"

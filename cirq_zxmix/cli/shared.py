@@ -10,6 +10,7 @@ from typing import Any
 import cirq
 
 from cirq_zxmix.cli.paths import STDIN, STDOUT
+from cirq_zxmix.common.text import printable
 from cirq_zxmix.files.atomic import write_whole
 from cirq_zxmix.files.reading import read_circuit_and_format
 from cirq_zxmix.targets.device import virtual_device
@@ -71,4 +72,4 @@ def show(args: Namespace, text: object, fields: dict[str, Any]) -> None:
 def note(args: Namespace, message: str) -> None:
     """Tells the user something on standard error, unless they asked for quiet."""
     if not args.quiet:
-        print(f"cirq-zxmix: note: {message}", file=sys.stderr)
+        print(f"cirq-zxmix: note: {printable(message)}", file=sys.stderr)

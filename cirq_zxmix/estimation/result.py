@@ -2,14 +2,16 @@
 
 import dataclasses
 import math
-from typing import TYPE_CHECKING
+import numbers
+from typing import TYPE_CHECKING, Any
 
 import cirq
 import numpy as np
 import pandas as pd
+import sympy
 
 from cirq_zxmix.common.arrays import Floats
-from cirq_zxmix.sampling.observables import abridged
+from cirq_zxmix.common.text import abridged, printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -43,7 +45,8 @@ class Estimates:
         """A row for each point and observable.
 
         The columns are the sweep's symbols, then `observable`, `value`, `standard_error` and
-        `bias_bound`. A symbol with one of those names gets `param_` before it.
+        `bias_bound`. A symbol with one of those names gets `param_` before it. A value with
+        a unit keeps it.
         """
         table = self._points().rename(columns={name: f"param_{name}" for name in _COLUMNS})
         table = table.loc[table.index.repeat(len(self.observables))].reset_index(drop=True)
@@ -66,7 +69,7 @@ class Estimates:
         Raises:
             ValueError: The sweep has no symbol `x`.
         """
-        points = self._points()
+        points, units = _without_units(self._points())
         varying = [name for name in points if points[name].nunique() > 1]
         if x is not None and str(x) not in points:
             raise ValueError(f"the sweep has no symbol {x}, only {list(points)}")
@@ -82,14 +85,17 @@ class Estimates:
         for o, name in enumerate(self.observables):
             for rows in lines:
                 at = rows.index.to_numpy()[np.argsort(xs[rows.index], kind="stable")]
-                setting = [f"{s} = {rows[s].iloc[0]:g}" for s in others if is_grid]
-                label = ", ".join([abridged(name, 40), *setting])
+                setting = [
+                    f"{s} = {rows[s].iloc[0]:g} {units[s]}".strip() for s in others if is_grid
+                ]
+                label = printable(", ".join([abridged(name, 40), *setting]))
                 y, bias = self.values[at, o], self.bias_bounds[at, o]
                 error = self.standard_errors[at, o]
                 drawn = ax.errorbar(xs[at], y, error, marker="o", ms=4, capsize=3, label=label)
                 if bias.any():
                     ax.fill_between(xs[at], y - bias, y + bias, fc=drawn[0].get_color(), alpha=0.2)
-        ax.set(xlabel=along or "point", ylabel="expectation value")
+        xlabel = f"{along} ({units[along]})" if along and units[along] else along or "point"
+        ax.set(xlabel=printable(xlabel), ylabel="expectation value")
         ax.legend()
         return ax
 
@@ -99,8 +105,9 @@ class Estimates:
         return pd.DataFrame(rows, index=range(len(rows)))
 
     def __str__(self) -> str:
-        table = self.to_dataframe()
+        table = self.to_dataframe().rename(columns=printable)
         table["observable"] = table["observable"].map(abridged)
+        table = table.map(lambda cell: printable(cell) if isinstance(cell, str) else cell)
         table["value"] = list(map(_rounded, self.values.flat, self.standard_errors.flat))
         rough = dict.fromkeys(_COLUMNS[2:], "{:.2g}".format)
         return table.to_string(index=False, float_format="{:.8g}".format, formatters=rough)
@@ -120,4 +127,13 @@ def _plain(value: cirq.TParamValComplex) -> object:
     """A number of Python's in place of one of SymPy's."""
     if cirq.is_parameterized(value):
         return str(value)
+    if not isinstance(value, numbers.Complex | sympy.Basic):
+        return value
     return complex(value) if complex(value).imag else complex(value).real
+
+
+def _without_units(points: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """Each column as numbers in the unit of its first value, and those units. No unit is ""."""
+    units = {name: getattr(next(iter(points[name])), "unit", "") for name in points}
+    scaled = {n: [v[unit] for v in points[n]] for n, unit in units.items() if str(unit)}
+    return pd.DataFrame({**points, **scaled}, index=points.index), units

@@ -1,19 +1,21 @@
 """Reads observables as real coefficients on a shared list of Pauli strings."""
 
 import cmath
-import numbers
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import cirq
 import numpy as np
 
 from cirq_zxmix.common.arrays import Floats
+from cirq_zxmix.common.text import abridged
+from cirq_zxmix.sampling.operators import ObservableLike, is_one_observable, pauli_sum
 
-ObservablesLike = cirq.PauliSumLike | Iterable[cirq.PauliSumLike] | Mapping[str, cirq.PauliSumLike]
+ObservablesLike = ObservableLike | Iterable[ObservableLike] | Mapping[str, ObservableLike]
 
-# An imaginary part below this share of the largest coefficient comes from rounding.
-_ROUNDING = 1e-12
+# An imaginary part comes from rounding if it is below this share of the largest coefficient, as in
+# single precision. So does one that Cirq lets pass, unless the whole observable is nearly as small.
+_SINGLE_PRECISION, _CIRQ_IMAGINARY, _SMALL_SHARE = 1e-7, 1e-8, 1e-4
 
 
 class Observables(NamedTuple):
@@ -30,20 +32,21 @@ class Observables(NamedTuple):
 
 def read_observables(
     observables: ObservablesLike,
-    qubits: Collection[cirq.Qid] | None,
+    qubits: Collection[cirq.Qid],
     resolvers: Sequence[cirq.ParamResolver],
-    imaginary: float = 0.0,
+    as_in_cirq: bool = False,
 ) -> Observables:
     """Checks the observables, and resolves any symbols in their coefficients.
 
-    They may be on any qubits if `qubits` is None. Imaginary parts up to `imaginary` are dropped.
+    `qubits` are the circuit's. With `as_in_cirq`, observables may be on others too, and an
+    imaginary part that Cirq lets pass is dropped whatever their size.
 
     Raises:
         TypeError: One is not a sum of Pauli strings.
         ValueError: There is none, or one is not Hermitian, is not on `qubits`, or has a coefficient
             that is unresolved or not finite.
     """
-    names, sums = _named(observables)
+    names, sums = _named(observables, qubits)
     identity: cirq.PauliString = cirq.PauliString()
     column = {identity: 0}
     terms = [
@@ -53,12 +56,12 @@ def read_observables(
     table = np.zeros((len(resolvers), len(sums), len(column)))
     for o, (name, total) in enumerate(zip(names, sums, strict=True)):
         label = f"the observable {abridged(name)}"
-        if qubits is not None and (unknown := sorted(set(total.qubits) - set(qubits))):
+        if not as_in_cirq and (unknown := sorted(set(total.qubits) - set(qubits))):
             listed = abridged(", ".join(map(repr, unknown)))
             raise ValueError(f"{label} is on unknown qubits, which the circuit lacks: {listed}")
         for k, resolver in enumerate(resolvers):
             values = np.array([_number(c, resolver, label) for _, c in terms[o]], complex)
-            negligible = max(imaginary, _ROUNDING * np.abs(values).max(initial=0))
+            negligible = max(as_in_cirq * _CIRQ_IMAGINARY, _rounding(values))
             if (np.abs(values.imag) > negligible).any():
                 worst = values[np.abs(values.imag).argmax()]
                 raise ValueError(
@@ -70,50 +73,32 @@ def read_observables(
     return Observables(names, [strings[at] for at in used], table[:, :, used], table[:, :, 0])
 
 
-def abridged(text: str, most: int = 60) -> str:
-    """`text`, cut to at most that many characters."""
-    return text if len(text) <= most else f"{text[: most - 3]}..."
+def _rounding(coefficients: Iterable[complex]) -> float:
+    """The largest imaginary part that counts as rounding."""
+    largest = max(map(abs, coefficients), default=0.0)
+    return max(_SINGLE_PRECISION * largest, min(_CIRQ_IMAGINARY, _SMALL_SHARE * largest))
 
 
-def _named(observables: ObservablesLike) -> tuple[tuple[str, ...], list[cirq.PauliSum]]:
-    # A Pauli sum iterates over its terms, and a Pauli string over its qubits.
-    single = cirq.PauliSum | cirq.PauliString | cirq.BaseDensePauliString | str
-    listed: Iterable[object]
-    if isinstance(observables, Mapping):
-        listed = observables.values()
-    elif isinstance(observables, Iterable) and not isinstance(observables, single):
-        listed = observables
-    else:
-        listed = [observables]
-    sums = list(map(_as_sum, listed))
+def _named(
+    observables: Any, qubits: Collection[cirq.Qid]
+) -> tuple[tuple[str, ...], list[cirq.PauliSum]]:
+    listed: Any = [observables] if is_one_observable(observables) else observables
+    has_names = isinstance(listed, Mapping)
+    sums = [pauli_sum(one, qubits) for one in (listed.values() if has_names else listed)]
     if not sums:
         raise ValueError("observables must hold at least one observable")
-    if isinstance(observables, Mapping):
-        return tuple(map(str, observables)), sums
-    return tuple(map(_name_of, sums)), sums
-
-
-def _as_sum(observable: object) -> cirq.PauliSum:
-    if isinstance(observable, cirq.PauliSum):
-        return observable
-    if isinstance(observable, numbers.Complex):
-        return cirq.PauliSum.wrap(cirq.PauliString(coefficient=complex(observable)))
-    if isinstance(observable, cirq.PauliString):
-        return cirq.PauliSum.wrap(observable)
-    if isinstance(observable, cirq.Operation) and isinstance(observable.gate, cirq.IdentityGate):
-        return _as_sum(1)
-    raise TypeError(
-        "an observable must be a cirq.PauliSum, a cirq.PauliString or a number, "
-        f"not {abridged(repr(observable))}"
-    )
+    return tuple(map(str, listed) if has_names else map(_name_of, sums)), sums
 
 
 def _name_of(total: cirq.PauliSum) -> str:
+    rounding = _rounding(complex(t.coefficient) for t in total if not cirq.is_parameterized(t))
+
     def written(term: cirq.PauliString) -> str:
         c, letters = term.coefficient, [f"{term[q]}({q})" for q in sorted(term.qubits)]
         if cirq.is_parameterized(c):
             return "*".join([f"({c})", *letters])
-        number = f"{c:g}" if complex(c).imag else f"{complex(c).real:g}"
+        c = complex(c) if abs(complex(c).imag) > rounding else complex(c).real
+        number = f"({c:g})" if c.real and c.imag else f"{c:g}"
         if letters and c in (1, -1):
             return number[:-1] + "*".join(letters)
         return "*".join([number, *letters])

@@ -18,13 +18,10 @@ from cirq_zxmix.mixing.pool import Share, Stratum
 from cirq_zxmix.sampling.bases import Basis, bases_for, measurement_of
 from cirq_zxmix.sampling.executors import check_executor
 from cirq_zxmix.sampling.expectations import Experiment, Reading
-from cirq_zxmix.sampling.observables import read_observables
+from cirq_zxmix.sampling.observables import ObservablesLike, read_observables
 from cirq_zxmix.sampling.records import empty_records
 from cirq_zxmix.sampling.resolving import resolved
 from cirq_zxmix.sampling.run import Point, Run, Runner, Task, results_of
-
-# The largest imaginary part that Cirq lets a coefficient have.
-_IMAGINARY = 1e-8
 
 
 class SweepSampler(cirq.Sampler):
@@ -91,7 +88,7 @@ class SweepSampler(cirq.Sampler):
     def sample_expectation_values(
         self,
         program: cirq.AbstractCircuit,
-        observables: cirq.PauliSumLike | list[cirq.PauliSumLike],
+        observables: ObservablesLike,
         *,
         num_samples: int,
         params: cirq.Sweepable = None,
@@ -121,14 +118,13 @@ class SweepSampler(cirq.Sampler):
     def _design(
         self,
         program: cirq.AbstractCircuit,
-        observables: cirq.PauliSumLike | list[cirq.PauliSumLike],
+        observables: ObservablesLike,
         params: cirq.Sweepable,
         shots: int,
     ) -> Experiment:
         """Cirq's design: the whole circuit, with the same draws and `shots` in each basis."""
-        listed = observables if isinstance(observables, list | tuple) else [observables]
         resolvers = list(cirq.to_resolvers(params))
-        terms = read_observables(map(cirq.PauliSum.wrap, listed), None, resolvers, _IMAGINARY)
+        terms = read_observables(observables, program.all_qubits(), resolvers, as_in_cirq=True)
         if not terms.strings:
             resolved(program, resolvers)
             return Experiment(terms, [])

@@ -1,5 +1,6 @@
 """The `estimate` command."""
 
+import csv
 import io
 import json
 
@@ -7,6 +8,7 @@ import cirq
 import numpy as np
 import pandas as pd
 import pytest
+import sympy
 
 from cirq_zxmix.cli.main import main
 
@@ -67,9 +69,62 @@ def test_other_qubits_go_by_their_order_and_noise_shows(run, tmp_path):
         (["-O", "X0*Y0", "--sweep", "t=1"], "X0*Y0 is not Hermitian"),
         (["-O", "a=X0", "-O", "a=Z0"], "two different observables are called a"),
         (["--observable-file", "c.qasm"], "c.qasm, line 1: cannot read the observable"),
+        (["-O", "\x1b[2J=X0", "-O", "\x1b[2J=Z0"], "are called \\x1b[2J"),
         (["-O", "X0+Z0", "--sweep", "t=1", "-n", "3"], "too few shots"),
     ],
 )
 def test_bad_input_is_one_line(run, arguments, message):
     status, out, err = run(*arguments)
     assert (status, out, err.count("\n")) == (1, "", 1) and message in err
+
+
+def test_a_file_may_hold_what_several_libraries_print(run, tmp_path):
+    z0, z1, _ = cirq.Z.on_each(cirq.LineQubit.range(3))
+    texts = [
+        str(0.5 * z0 - 2 * z0 * z1),
+        "QubitOperator:\n0.5 [] +\n(2+1e-10j) [Z1]",
+        "SparsePauliOp(['IIZ', 'IZI'],\n              coeffs=[1.  +0.j, 0.25+0.j])",
+        "(\n    3 * Z(0)\n  + 0.5 * (Z(1) @ Z(2))\n)",
+        "(4) [I0]\n+ (1) [Z1]",
+    ]
+    (tmp_path / "h.txt").write_text("\n".join(texts))
+    _, out, err = run("--observable-file", "h.txt", "--sweep", "t=0", "--json")
+    assert [row["value"] for row in json.loads(out)["rows"]] == [2.5, -1.5, 0.75, 2.5, 3]
+    assert "three decimals" in err
+
+
+def test_an_error_names_the_line_within_a_sum(run, tmp_path):
+    (tmp_path / "h.txt").write_text("Z0\nH = Z0 +\n# next\n0.5 * ZZI\n")
+    status, _, err = run("--observable-file", "h.txt", "--sweep", "t=0")
+    assert status == 1 and "h.txt, line 4" in err and "ambiguous" in err
+
+
+@pytest.mark.parametrize(
+    ("name", "saved"),
+    [
+        ("=A1*2", "'=A1*2"),
+        ("+up", "'+up"),
+        ("-2+3", "'-2+3"),
+        ("@SUM(A1)", "'@SUM(A1)"),
+        ("a;=A1", "a;'=A1"),
+        ("\x1b[31mred\x9b\u202e", "\\x1b[31mred\\x9b\\u202e"),
+        ("énergie", "énergie"),
+    ],
+)
+def test_the_names_of_observables_and_symbols_stay_text(run, tmp_path, name, saved):
+    symbol, saved_symbol = name.replace("=", "@"), saved.replace("=", "@")
+    circuit = cirq.Circuit(cirq.X(cirq.LineQubit(0)) ** sympy.Symbol(symbol))
+    cirq.to_json(circuit, tmp_path / "c.json")
+    arguments = [f"--observable={name} = Z0", f"--sweep={symbol}=-1", "-n", "10"]
+    _, table, _ = run(*arguments, "-o", "out.csv", file="c.json")
+    (row,) = csv.DictReader(io.StringIO((tmp_path / "out.csv").read_text()))
+    assert (row["observable"], row[saved_symbol], row["value"]) == (saved, "-1.0", "-1.0")
+    assert table.replace("\n", "").isprintable()
+    _, out, _ = run(*arguments, "--json", file="c.json")
+    assert json.loads(out)["rows"][0]["observable"] == name
+
+
+def test_bad_usage_is_quoted_as_text(run, capsys):
+    with pytest.raises(SystemExit):
+        run("-O", "Z0", "--\x1b[2J")
+    assert "--\\x1b[2J" in capsys.readouterr().err

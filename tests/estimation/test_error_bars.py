@@ -17,6 +17,11 @@ STRONG = [cirq.XX(c, d) ** 0.1, cirq.XX(b, c) ** 0.1]
 WEAK = cirq.Circuit(cirq.XX(a, b) ** 0.004, STRONG)
 CASES = {
     "a rare site": (WEAK, Y(a) * X(b) + 0.01 * Y(d) * X(c), POOL),
+    "a rare site in twenty circuits": (
+        WEAK,
+        Y(a) * X(b) + 0.01 * Y(d) * X(c),
+        {**POOL, "max_circuits": 20},
+    ),
     "a rare site beside some scatter": (WEAK, Y(a) * X(b) + 0.1 * Y(d) * X(c), POOL),
     "a rare sign in a pool": (WEAK, Z(a) + 0.01 * Z(c), POOL),
     "a rare sign without one": (cirq.Circuit(cirq.XX(a, b) ** 0.0003), Z(a), {"repetitions": 1000}),
@@ -45,6 +50,12 @@ def test_two_bars_reach_the_truth(case):
     misses = np.abs(found.values - exact(circuit, [observable]))
     assert np.mean(misses <= 2 * found.standard_errors) >= 0.9
     assert found.standard_errors.mean() < 4 * np.sqrt(np.mean(misses**2))
+
+
+def test_a_value_that_signs_put_above_one_has_a_bar_that_reaches_back():
+    circuit, options = cirq.Circuit(cirq.XX(a, b) ** 0.0003), {"eps": 0, "overhead": 2, "effort": 0}
+    found = zxmix.estimate(circuit, Z(a), params=[{}] * 10, repetitions=1000, seed=2, **options)
+    assert found.values.max() > 1 >= (found.values - 2 * found.standard_errors).max()
 
 
 def test_shots_that_all_agree_leave_a_bar_unless_the_circuit_is_clifford():

@@ -58,3 +58,14 @@ def test_any_sweep_plots(sweep, x, label, lines):
 def test_an_unknown_axis_is_refused():
     with pytest.raises(ValueError, match="no symbol s"):
         estimates(cirq.Points("t", [1])).plot(x="s")
+
+
+def test_values_keep_their_units_and_are_plotted_in_the_first():
+    units = pytest.importorskip("tunits")
+    times = [20 * units.ns, 1 * units.us]
+    found = estimates(cirq.Points("f", [5 * units.GHz, 6 * units.GHz]) * cirq.Points("t", times))
+    assert found.to_dataframe()["t"].tolist()[:4:2] == times and "20 ns" in str(found)
+    axes = found.plot(Figure().subplots())
+    assert axes.get_xlabel() == "t (ns)"
+    assert axes.lines[0].get_xdata().tolist() == pytest.approx([20, 1000])
+    assert axes.get_legend().get_texts()[0].get_text() == "energy, f = 5 GHz"
