@@ -1,5 +1,6 @@
 """`estimate`: design an experiment, run it, and combine its shots."""
 
+import dataclasses
 import functools
 from concurrent.futures import Executor
 
@@ -30,6 +31,7 @@ def estimate(
     max_circuits: int | None = None,
     seed: Seed = None,
     twirl: bool = False,
+    transformer: cirq.TRANSFORMER | None = None,
     effort: float = 1.0,
     shared_qubits: int = 16,
     executor: Executor | None = None,
@@ -56,12 +58,13 @@ def estimate(
         overhead: The factor by which signs may multiply the mean square of a shot, and with it the
             worst-case variance.
         backend: As for `MixedSampler`. A `MixedSampler`, such as `virtual_sampler()`, stands for
-            its backend, and supplies `target`, `max_circuits`, `seed`, `twirl` and `executor`
-            where those are not given.
+            its backend, and supplies `target`, `max_circuits`, `seed`, `twirl`, `transformer` and
+            `executor` where those are not given.
         target: The gateset or device that the draws are compiled for.
         max_circuits: The most circuits to run for one sweep point and measurement basis.
         seed: Fixes all results, whatever the executor. A `cirq.Sampler` needs its own seed too.
         twirl: Whether each circuit gets random Paulis around its two-qubit gates.
+        transformer: Applied to each finished draw before it runs, as for `MixedSampler`.
         effort: Scales the search for short circuits.
         shared_qubits: Terms share a circuit only while their light cones together have at most this
             many qubits, or no more than the widest cone of one term. Hardware can take more.
@@ -89,13 +92,16 @@ def estimate(
         seed=seed,
         max_circuits=max_circuits,
         twirl=twirl,
+        transformer=transformer,
         effort=effort,
         executor=executor,
         limits=limits,
         progress=progress,
     )
     if isinstance(backend, MixedSampler):
-        sampler.backend, sampler.twirl = backend.backend, twirl or backend.twirl
+        transformer = transformer or backend.backend.transformer
+        sampler.backend = dataclasses.replace(backend.backend, transformer=transformer)
+        sampler.twirl = twirl or backend.twirl
         sampler.target = backend.target if target is None else target
         sampler.rng = backend.rng if seed is None else sampler.rng
         sampler.max_circuits = sampler.max_circuits or backend.max_circuits

@@ -23,6 +23,7 @@ from cirq_zxmix.sampling.backends.simulator import simulate
 from cirq_zxmix.sampling.bases import Basis
 from cirq_zxmix.sampling.decoder import Decoder, plain_operations
 from cirq_zxmix.sampling.executors import spread
+from cirq_zxmix.sampling.mixed_sampler import MixedSampler
 from cirq_zxmix.sampling.records import Records, joined
 from cirq_zxmix.sampling.run import Finished, Task
 from cirq_zxmix.sampling.sweeps import SweepSampler
@@ -41,6 +42,8 @@ class ChannelSampler(SweepSampler):
 
     Args:
         seed: Fixes all results, whatever the executor.
+        transformer: As for `MixedSampler`. It needs finished draws, so with one this sampler runs
+            those, and is no faster than `MixedSampler`.
         executor: Runs the simulations, each on one thread. By default they run in this process.
         limits: The largest circuit that is accepted.
         progress: Whether to show a progress bar. By default, only for long runs on a terminal.
@@ -50,15 +53,23 @@ class ChannelSampler(SweepSampler):
         self,
         seed: Seed = None,
         *,
+        transformer: cirq.TRANSFORMER | None = None,
         executor: Executor | None = None,
         limits: Limits = DEFAULT_LIMITS,
         progress: bool | None = None,
     ) -> None:
         super().__init__(seed, executor, limits, progress, _run_branches)
+        self._draws = None
+        if transformer is not None:
+            self._draws = MixedSampler(transformer=transformer, limits=limits, progress=progress)
+            self._draws.rng, self._runner = self.rng, self._draws.backend.run
 
     def _tasks(
         self, circuits: list[cirq.AbstractCircuit], shots: int, bases: Sequence[Basis | None]
     ) -> Iterator[list[Task]]:
+        if self._draws is not None:
+            yield from self._draws._tasks(circuits, shots, bases)
+            return
         for circuit in circuits:
             operations, decoder = plain_operations(narrowed(unroll(circuit, self.limits)))
             for basis in bases:

@@ -32,13 +32,17 @@ class Readout(NamedTuple):
 
 
 class Decoder(NamedTuple):
-    """The readouts that make up each key of the user's, in order. Other keys need no decoding."""
+    """The readouts that make up each key of the user's, in order. Other keys need no decoding.
+
+    `first` undoes a later change to the circuit, and so reads the backend's bits before this does.
+    """
 
     readouts: Mapping[str, Sequence[Readout]]
+    first: "Decoder | None" = None
 
     def records(self, raw: Mapping[str, np.ndarray], seed: int) -> Records:
         """The user's records. `seed` is for confusion maps. A key that the backend lost is lost."""
-        records = dict(raw)
+        records = dict(raw) if self.first is None else self.first.records(raw, seed + 1)
         for key, readouts in self.readouts.items():
             found = [records.pop(readout.key) for readout in readouts if readout.key in records]
             if len(found) == len(readouts):
@@ -115,6 +119,26 @@ def plain_operations(operations: Sequence[cirq.Operation]) -> tuple[list[cirq.Op
             earlier = [Readout(gate.key)] if gate.mkey in needed_until else []
             readouts.setdefault(gate.key, earlier).append(Readout(str(name), gate))
     return plain, Decoder(readouts)
+
+
+def measured_last(circuit: cirq.Circuit) -> cirq.Circuit:
+    """`circuit` with all measurements that nothing follows in one last moment, of their own."""
+    later: set[cirq.Qid | cirq.MeasurementKey] = set()
+    moments: list[cirq.Moment] = []
+    last: list[cirq.Operation] = []
+    for moment in reversed(circuit):
+        kept: list[cirq.Operation] = []
+        for op in reversed(moment.operations):
+            keys = () if isinstance(op.gate, _KEYLESS) else cirq.measurement_keys_touched(op)
+            is_last = isinstance(op.gate, cirq.MeasurementGate) and later.isdisjoint(op.qubits)
+            (last if is_last and later.isdisjoint(keys) else kept).append(op)
+            later.update(op.qubits, keys)
+        if len(kept) == len(moment):
+            moments.append(moment)
+        elif kept:
+            moments.append(cirq.Moment.from_ops(*kept[::-1]).with_tags(*moment.tags))
+    ending = [cirq.Moment.from_ops(*last[::-1])] if last else []
+    return cirq.Circuit.from_moments(*moments[::-1], *ending).with_tags(*circuit.tags)
 
 
 class _Renamer(NamedTuple):

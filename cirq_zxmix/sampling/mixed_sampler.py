@@ -43,13 +43,17 @@ class MixedSampler(SweepSampler):
         twirl: Whether each draw gets its own random Paulis around its two-qubit gates, as in
             `draw`. No two draws are then equal: each shot runs a circuit of its own, even where
             there are no sites, unless `max_circuits` bounds them.
+        transformer: A Cirq transformer, such as `cirq.add_dynamical_decoupling`, that is applied
+            to each finished draw before it runs, in this process. It must keep the measurements,
+            and on a device return what that runs. Its context's `tags_to_ignore` are those of the
+            protected operations. It is also tried once at each sweep point, before any shot runs.
         effort: Scales the search, as in `optimize`.
         executor: Builds and simulates the draws. By default that happens in this process.
         limits: The largest circuit that is accepted.
         progress: Whether to show progress bars. By default, only for long runs on a terminal.
 
     Raises:
-        TypeError: `backend`, `target` or `executor` is of the wrong kind.
+        TypeError: `backend`, `target`, `transformer` or `executor` is of the wrong kind.
         ValueError: `eps` or `effort` is negative or not finite, `max_circuits` is below 1, or
             `target` is a device without connectivity data.
     """
@@ -63,12 +67,13 @@ class MixedSampler(SweepSampler):
         seed: Seed = None,
         max_circuits: int | None = None,
         twirl: bool = False,
+        transformer: cirq.TRANSFORMER | None = None,
         effort: float = 1.0,
         executor: Executor | None = None,
         limits: Limits = DEFAULT_LIMITS,
         progress: bool | None = None,
     ) -> None:
-        self.backend = Backend(backend, limits)
+        self.backend = Backend(backend, limits, transformer)
         super().__init__(seed, executor, limits, progress, self.backend.run)
         read_target(target)
         if max_circuits is not None:
@@ -110,6 +115,7 @@ def virtual_sampler(
     seed: Seed = None,
     max_circuits: int | None = None,
     twirl: bool = False,
+    transformer: cirq.TRANSFORMER | None = None,
     effort: float = 1.0,
     executor: Executor | None = None,
     limits: Limits = DEFAULT_LIMITS,
@@ -131,6 +137,7 @@ def virtual_sampler(
         seed=seed,
         max_circuits=max_circuits,
         twirl=twirl,
+        transformer=transformer,
         effort=effort,
         executor=executor,
         limits=limits,
