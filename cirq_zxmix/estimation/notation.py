@@ -5,6 +5,7 @@ on a qubit, a sum in brackets, or one of the libraries' containers. No text is r
 """
 
 import collections
+import functools
 import itertools
 import re
 from collections.abc import Callable, Iterable, Mapping
@@ -93,16 +94,26 @@ def _added(parts: Iterable[_Sum]) -> _Sum:
     return total
 
 
+@functools.lru_cache(maxsize=1)
+def _spellings(qubits: tuple[tuple[int, cirq.Qid, type], ...]) -> Mapping[str, set[cirq.Qid]]:
+    """The qubits that each text may stand for. Equal qubits of two types print differently."""
+    named = collections.defaultdict[str, set[cirq.Qid]](set)
+    for number, qubit, _ in qubits:
+        for name in (str(number), str(qubit), repr(qubit), repr(str(qubit))):
+            named[name].add(qubit)
+    return named
+
+
 class _Parser:
     """Each method reads one thing at the position, and moves past it."""
 
     def __init__(self, text: str, start: int, qubits: Mapping[int, cirq.Qid], line: int) -> None:
         self._text, self._at, self._line, self._qubits = text, start, line, qubits
         self._depth, self._products_left = 0, _MOST_PRODUCTS + len(text)
-        self._named = collections.defaultdict[str, set[cirq.Qid]](set)
-        for number, qubit in qubits.items():
-            for name in (str(number), str(qubit), repr(qubit), repr(str(qubit))):
-                self._named[name].add(qubit)
+
+    @functools.cached_property
+    def _named(self) -> Mapping[str, set[cirq.Qid]]:
+        return _spellings(tuple((n, q, type(q)) for n, q in self._qubits.items()))
 
     def whole(self) -> _Sum:
         total = self._sum()
@@ -142,8 +153,9 @@ class _Parser:
     def _factor(self) -> _Sum:
         if found := self._take(_NUMBER):
             return {(): complex(found[0])}
-        if found := self._take(_NUMBERED):
-            return self._word([(found[1], self._numbered(found[1], int(found[2])))])
+        if found := self._take(rf"{_NUMBERED}(?:[ *]{_NUMBERED})*"):
+            paulis = re.findall(_NUMBERED, found[0])
+            return self._word((letter, self._numbered(letter, int(n))) for letter, n in paulis)
         if self._take(rf"{_IDENTITY}|\[\s*\]|\(\)|(?:cirq\.PauliString|frozenset)\(\)"):
             return {(): 1}
         if found := self._take(r"(?:np\.(?:float|complex|int)[0-9]+|expval)?\(|\[(?!\(*['\"])"):
