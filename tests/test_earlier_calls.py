@@ -92,3 +92,24 @@ def test_estimates_keep_the_values_that_their_symbols_had():
     estimates = zxmix.estimate(circuit, cirq.Z(LINE[0]), params=params, repetitions=10)
     params["t"] = 0.0
     assert estimates.to_dataframe()["t"].tolist() == [1]
+
+
+def test_importing_google_adds_no_gate_to_another_target():
+    google = pytest.importorskip("cirq_google")
+    circuit = cirq.Circuit(cirq.FSimGate(np.pi / 2, np.pi / 6).on(*LINE[:2]))
+    target = cirq.CZTargetGateset(additional_gates=[cirq.FSimGate])
+    kinds = {type(op.gate) for op in drawn(circuit, target=target)[0].all_operations()}
+    assert cirq.FSimGate in kinds and google.SycamoreGate not in kinds
+
+
+def test_a_gate_that_its_owner_has_changed_is_twirled_as_it_is():
+    class Adjustable(cirq.testing.TwoQubitGate):
+        def _unitary_(self):
+            return cirq.unitary(self.like)
+
+    gate = Adjustable()
+    circuit = cirq.Circuit(gate(*LINE[:2]).with_tags("keep"))
+    for gate.like in (cirq.CZ, cirq.ISWAP):
+        mixed = zxmix.optimize(circuit, context=cirq.TransformerContext(tags_to_ignore=("keep",)))
+        for draw in zxmix.draw(mixed, 8, seed=1, twirl=True, effort=0):
+            assert cirq.allclose_up_to_global_phase(cirq.unitary(draw), cirq.unitary(gate))

@@ -120,7 +120,11 @@ class Repertoire(NamedTuple):
 def repertoire_of(gateset: cirq.CompilationTargetGateset, accepts: Accepts) -> Repertoire:
     """Those of the known gates, and of the gateset's own, for which `accepts` holds."""
     fixed: dict[Coordinates, cirq.Gate] = {}
+    # A target with every FSim gate also accepts SYC, which is offered only once Google is imported.
+    has_every_fsim = accepts(FAMILIES["FSim"][2](*_FSIM.examples[0]))
     for gate in two_qubit_candidates(gateset):
+        if has_every_fsim and type(gate).__module__.startswith("cirq_google."):
+            continue
         at = kak.coordinates(cirq.unitary(gate))
         if any(at) and not any(kak.are_close(at, known) for known in fixed) and accepts(gate):
             fixed[at] = gate
@@ -140,7 +144,7 @@ def two_qubit_candidates(gateset: cirq.CompilationTargetGateset) -> Iterator[cir
     own = [] if cirq.CZ in gateset else [op.gate for op in compiled(cirq.CZ(*_PAIR), gateset)]
     google = [sys.modules["cirq_google"].SYC] if "cirq_google" in sys.modules else []
     named = sorted((family.gate for family in gateset.gates), key=repr)
-    for gate in (cirq.CZ, *own, *_COMMON, *google, *named):
+    for gate in (cirq.CZ, *own, *_COMMON, *named, *google):
         if (
             isinstance(gate, cirq.Gate)
             and cirq.qid_shape(gate) == (2, 2)

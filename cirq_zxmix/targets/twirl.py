@@ -24,12 +24,14 @@ def apply_twirl(
     steps: Ints, pairs: Pairs, n: int, other_ops: Sequence[OtherOp], rng: np.random.Generator
 ) -> None:
     """Twirls what `hardware_steps` gives, and warns of each gate that has no twirl."""
-    ways, numbers, tables = [_gauges(cirq.CZ)], {id(cirq.CZ): 0}, []
+    ways, numbers, tables = [_kept_gauges(cirq.CZ)], {id(cirq.CZ): 0}, []
     for other in other_ops:
         gate = other.op.gate if isinstance(other, Passed) else other
         if id(gate) not in numbers:
             numbers[id(gate)] = len(ways)
-            ways.append(_gauges(gate))
+            # Cirq's gates cannot change between calls, but a user's own can.
+            is_cirqs = type(gate).__module__.startswith(("cirq.", "cirq_"))
+            ways.append(_kept_gauges(gate) if is_cirqs else _gauges(gate))
         tables.append(numbers[id(gate)])
         if ways[tables[-1]] is _NO_TWIRL and _needs_twirl(other):
             name = other.op if isinstance(other, Passed) else other
@@ -53,7 +55,6 @@ def _needs_twirl(other: OtherOp) -> bool:
     return is_wide(other) and other.kind is not Kind.NOISE and not is_twirled
 
 
-@by_identity(_REMEMBERED)
 def _gauges(gate: cirq.Gate | None) -> Pairs:
     """The twirls of a gate. With symbols, those that serve at two unremarkable values."""
     if gate is None or cirq.qid_shape(gate) != (2, 2):
@@ -65,3 +66,6 @@ def _gauges(gate: cirq.Gate | None) -> Pairs:
         return _NO_TWIRL
     ways = twirling.gauges(*map(cirq.unitary, examples))
     return ways if (ways != ways[0]).any() else _NO_TWIRL
+
+
+_kept_gauges = by_identity(_REMEMBERED)(_gauges)
