@@ -65,22 +65,20 @@ def _numbered(circuit: cirq.Circuit) -> dict[int, cirq.Qid]:
 def _observables(
     args: Namespace, qubits: dict[int, cirq.Qid]
 ) -> Iterator[tuple[str, cirq.PauliSum]]:
-    def parsed(text: str, line: int = 1) -> tuple[str, cirq.PauliSum]:
-        observable = parse_observable(text, qubits, line)
-        if _ROUNDED_BY_CIRQ.search(text):
-            note(args, "Cirq's str rounds a sum to three decimals. Its repr has every digit")
-        return observable
-
-    yield from map(parsed, args.observable)
+    yield from (parse_observable(text, qubits) for text in args.observable)
+    texts = list(args.observable)
     reader = TextReader(args.limits)
     for path in args.observable_file:
         try:
-            found = [parsed(text, line) for line, text in observables_in(reader.read(path))]
+            found = list(observables_in(reader.read(path)))
+            yield from (parse_observable(text, qubits, line) for line, text in found)
         except NotationError as error:
             raise CircuitFileError.at(path, error.line, error) from None
         if not found:
             raise ValueError(f"{path}: the file holds no observable")
-        yield from found
+        texts += [text for _, text in found]
+    if any(map(_ROUNDED_BY_CIRQ.search, texts)):
+        note(args, "Cirq's str rounds a sum to three decimals. Its repr has every digit")
 
 
 def _csv(table: pd.DataFrame) -> str:
