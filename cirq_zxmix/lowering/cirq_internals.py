@@ -61,6 +61,16 @@ def jobs_per_batch(sampler: Any) -> int:
     return 1 if cirq.__version__.startswith("1.6.") else sampler._jobs_per_batch
 
 
+def ionq_settings(sampler: Any) -> tuple[Any, str | None, int | None, Any]:
+    """The service, the target, the timeout in seconds and the seed of a `cirq_ionq.Sampler`."""
+    return sampler._service, sampler._target, sampler._timeout_seconds, sampler._seed
+
+
+def pasqal_device(sampler: Any) -> cirq.Device | None:
+    """The device against which a `cirq_pasqal.PasqalSampler` checks its circuits."""
+    return sampler._device
+
+
 def check_constructors() -> None:
     """Raises `ImportError` unless Cirq's constructors set just what is set here."""
     qubit = cirq.LineQubit(0)

@@ -164,7 +164,10 @@ def lower(
 
 
 def terminal_measurements(ops: Sequence[Classified], gates: type | tuple[type, ...]) -> set[int]:
-    """The positions of those measurement `gates` whose qubits and keys nothing uses afterwards."""
+    """The positions of those measurement `gates` whose qubits and keys nothing uses afterwards.
+
+    Others among them may repeat their keys.
+    """
     found = {
         position
         for position, each in enumerate(ops)
@@ -175,7 +178,7 @@ def terminal_measurements(ops: Sequence[Classified], gates: type | tuple[type, .
         wires = _wires(ops[position])
         if not later.isdisjoint(wires):
             found.discard(position)
-        later.update(wires)
+        later.update(ops[position].op.qubits if position in found else wires)
     return found
 
 

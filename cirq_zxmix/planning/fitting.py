@@ -268,5 +268,7 @@ def _check_device(lowered: Lowered, target: Target) -> None:
             first = cirq.decompose_once(block.op)[0]
             samples += [(first, in_place_of(block.op, g)) for g in gates if _runs(g, target)][:1]
     for op, sample in samples:
+        if isinstance(sample.gate, cirq.MeasurementGate):  # A sampler applies masks and maps.
+            sample = cirq.measure(*sample.qubits, key=sample.gate.mkey).with_tags(*sample.tags)
         if (cause := _refusal_anywhere(sample, target)) is not None:
             raise ValueError(f"the device cannot run the operation {op}: {cause}")

@@ -160,7 +160,12 @@ def plan_for(mixed: cirq.AbstractCircuit, *, simplifier: str = "auto", **options
         raise ValueError(f"simplifier must be one of {SIMPLIFIERS}, not {simplifier!r}")
     job = Job.of(**options)
     versions = fitting.lowerings(mixed, job.target, None, job.limits, job.progress)
-    return best_plan(versions, job, simplifier)
+    plan = best_plan(versions, job, simplifier)
+    if job.target.device is not None:
+        sample = plan.circuit(plan.draw(np.random.default_rng(0)))
+        if cause := fitting.refusal(sample, job.target):
+            raise ValueError(f"the device cannot run the circuit: {cause}")
+    return plan
 
 
 def best_plan(
@@ -180,10 +185,6 @@ def best_plan(
             job = dataclasses.replace(job, placement=plans[0].placement)
         best = cheapest(plans)
         notes.append(f"version {best + 1} of {len(plans)}, with {len(plans[best].sites)} sites")
-    if job.target.device is not None:
-        sample = plans[best].circuit(plans[best].draw(np.random.default_rng(0)))
-        if cause := fitting.refusal(sample, job.target):
-            raise ValueError(f"the device cannot run the circuit: {cause}")
     return plans[best]
 
 

@@ -4,9 +4,10 @@ import contextlib
 import dataclasses
 import functools
 import itertools
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import warnings
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import cirq
 import numpy as np
@@ -18,17 +19,20 @@ from cirq_zxmix.mixing.draws import Draw
 from cirq_zxmix.mixing.pool import Share
 from cirq_zxmix.planning.fitting import refusal
 from cirq_zxmix.planning.plan import Plan
-from cirq_zxmix.sampling.backends import processor
+from cirq_zxmix.sampling.backends import processor, reseeding, vendors
 from cirq_zxmix.sampling.backends.memory import check_memory
-from cirq_zxmix.sampling.backends.simulator import simulate_draw
+from cirq_zxmix.sampling.backends.simulator import check_fits, simulate_draw
 from cirq_zxmix.sampling.backends.virtual import VirtualProcessor
 from cirq_zxmix.sampling.bases import Basis
 from cirq_zxmix.sampling.decoder import Decoder, measured_last, plain_circuit, plain_operations
 from cirq_zxmix.sampling.executors import in_order, on_threads, spread
-from cirq_zxmix.sampling.records import Records, check_records
+from cirq_zxmix.sampling.records import Records, sampled
 from cirq_zxmix.sampling.run import Finished, Task
 from cirq_zxmix.sampling.transforming import transformed
 from cirq_zxmix.targets.schedule import Schedule
+
+if TYPE_CHECKING:
+    import cirq_google
 
 BackendLike = cirq.Sampler | Callable[..., cirq.Sampler] | None
 # What a backend runs, and the way from its bits to the user's records.
@@ -89,8 +93,8 @@ class Backend:
         if not (transformer is None or callable(transformer)):
             raise TypeError(f"transformer must be a Cirq transformer, not {transformer!r}")
 
-    def check(self, *plans: Plan) -> None:
-        """Raises `ValueError` if the backend is known to refuse the fullest draw of a plan."""
+    def check(self, plans: Iterable[Plan], in_bases: bool) -> None:
+        """Raises `ValueError` if the fullest draw of a plan is known to be refused."""
         backend = self.sampler
         if backend is not None and not isinstance(backend, cirq.Sampler):
             backend = backend(seed=0)
@@ -101,12 +105,20 @@ class Backend:
             drawn = plain_circuit(plan.circuit(plan.distribution.fullest()))
             circuit, _ = self._finished(plan, drawn)
             assert isinstance(circuit, cirq.Circuit)
-            if backend is None or isinstance(backend, qsimcirq.QSimSimulator):
+            if vendor := vendors.vendor_of(backend):
+                circuit = vendors.checked_circuit(backend, vendor, circuit)
+            if plan.target.device and (cause := refusal(circuit, plan.target)):
+                raise ValueError(f"the device cannot run the circuit: {cause}")
+            if backend is None:
+                check_fits(circuit, in_bases and self.transformer is None, self.limits)
+            elif isinstance(backend, qsimcirq.QSimSimulator):
                 check_memory(circuit.all_operations())
             elif isinstance(backend, VirtualProcessor):
                 backend.program(circuit)
+                processor.warn_if_too_long(circuit, plan.target.device)
             elif processor.is_processor(backend):
                 processor.check_circuit(circuit, device)
+                processor.warn_if_too_long(circuit, device or plan.target.device)
 
     def tasks(
         self,
@@ -126,7 +138,29 @@ class Backend:
         return tasks
 
     def run(self, tasks: Sequence[Task], executor: Executor | None) -> Finished:
-        """The `Runner` for those tasks."""
+        """The `Runner` for those tasks. If a sampler turns out to reseed, all finish anew."""
+        if not isinstance(self.sampler, cirq.Sampler) or vendors.gives_frequencies(self.sampler):
+            yield from self._run_tasks(tasks, executor, None)
+            return
+        try:
+            yield from self._run_tasks(tasks, executor, reseeding.Watch(self._sample))
+        except reseeding.Reseeds:
+            calls = [(_series(task.circuit, task.request), task.shots) for task in tasks]
+            long_calls = reseeding.LongCalls(self._sample, calls, tasks[0].request.seed)
+            warnings.warn(
+                "the backend repeats its random numbers at each call. For a fair sample, each "
+                f"circuit runs {long_calls.rows:,} shots and keeps a few. It is faster to pass a "
+                "function that makes the backend from a seed",
+                stacklevel=2,
+            )
+            yield from self._run_tasks(tasks, executor, long_calls)
+
+    def _run_tasks(
+        self,
+        tasks: Sequence[Task],
+        executor: Executor | None,
+        through: reseeding.Watch | reseeding.LongCalls | None,
+    ) -> Finished:
         is_default = self.sampler is None and self.transformer is None
         # A sampler and a transformer stay here: their copies in workers would all repeat one
         # random stream.
@@ -155,8 +189,18 @@ class Backend:
                 (self._finished(tasks[start].circuit, built), self._left_of(requests))
                 for built, start, (_, requests) in zip(in_order(done), starts, calls, strict=True)
             )
-            rest = self._run_on(executor, ready) if runs_in_workers else self._run_here(ready)
-            for number, records in done if all_in_workers else rest:
+            finished: Iterator[tuple[int, list[Records]]]
+            if runs_in_workers:
+                finished = done if all_in_workers else self._run_on(executor, ready)
+            elif processor.is_processor(self.sampler):
+                finished = _run_jobs(self.sampler, ready)
+            elif through is None:
+                finished = enumerate(map(self._run, ready))
+            else:
+                series = (_series(task.circuit, task.request) for task in tasks)
+                samples = (functools.partial(through.sample, each) for each in series)
+                finished = enumerate(map(self._run, ready, samples))
+            for number, records in finished:
                 yield from enumerate(records, starts[number])
 
     def _finished(self, plan: Plan, built: Built) -> Built:
@@ -193,32 +237,44 @@ class Backend:
                 yield from ((start + number, records) for number, records in done)
             start += len(calls)
 
-    def _run_here(self, ready: Iterable[_Ready]) -> Iterator[tuple[int, list[Records]]]:
-        """A processor has many circuits under way, and each keeps its decoder until it ends."""
-        if not processor.is_processor(self.sampler):
-            yield from enumerate(map(self._run, ready))
-            return
-        waiting: dict[int, tuple[Decoder, int]] = {}
-
-        def circuits() -> Iterator[tuple[cirq.Circuit, int]]:
-            for number, ((circuit, decoder), (request,)) in enumerate(ready):
-                assert isinstance(circuit, cirq.Circuit)
-                waiting[number] = decoder, request.seed
-                yield circuit, request.shots
-
-        for number, raw in processor.run_jobs(self.sampler, circuits()):
-            decoder, seed = waiting.pop(number)
-            yield number, [decoder.records(raw, seed)]
-
-    def _run(self, ready: _Ready) -> list[Records]:
-        ((circuit, decoder), requests), backend = ready, self.sampler
-        if backend is None:
+    def _run(self, ready: _Ready, sample: reseeding.Sample | None = None) -> list[Records]:
+        (circuit, decoder), requests = ready
+        if self.sampler is None:
             runs = [(request.basis, request.shots, request.seed) for request in requests]
             raws = list(simulate_draw(circuit, runs, self.limits))
         else:
             assert isinstance(circuit, cirq.Circuit)
-            ((_, _, shots, seed),) = requests
-            sampler = backend if isinstance(backend, cirq.Sampler) else backend(seed=seed % 2**32)
-            raws = [dict(sampler.run(circuit, repetitions=shots).records)]
-            check_records(raws[0], raws[0], shots)
+            raws = [(sample or self._sample)(circuit, r.shots, r.seed) for r in requests]
         return [decoder.records(raw, r.seed) for raw, r in zip(raws, requests, strict=True)]
+
+    def _sample(self, circuit: cirq.Circuit, shots: int, seed: int) -> Records:
+        backend = self.sampler
+        assert backend is not None
+        sampler = backend if isinstance(backend, cirq.Sampler) else backend(seed=seed % 2**32)
+        if vendor := vendors.vendor_of(sampler):
+            return vendors.run(sampler, vendor, circuit, shots, seed)
+        if isinstance(sampler, qsimcirq.QSimSimulator):
+            check_memory(circuit.all_operations())
+        return sampled(sampler, circuit, shots, seed)
+
+
+def _series(plan: Plan, request: _Request) -> Hashable:
+    """What the tasks have in common whose draws give nearly the same distribution."""
+    return plan, id(request.basis)
+
+
+def _run_jobs(
+    backend: "cirq_google.ProcessorSampler", ready: Iterable[_Ready]
+) -> Iterator[tuple[int, list[Records]]]:
+    """A processor has many circuits under way, and each keeps its decoder until it ends."""
+    waiting: dict[int, tuple[Decoder, int]] = {}
+
+    def circuits() -> Iterator[tuple[cirq.Circuit, int]]:
+        for number, ((circuit, decoder), (request,)) in enumerate(ready):
+            assert isinstance(circuit, cirq.Circuit)
+            waiting[number] = decoder, request.seed
+            yield circuit, request.shots
+
+    for number, raw in processor.run_jobs(backend, circuits()):
+        decoder, seed = waiting.pop(number)
+        yield number, [decoder.records(raw, seed)]

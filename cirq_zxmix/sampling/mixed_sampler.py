@@ -87,7 +87,7 @@ class MixedSampler(SweepSampler):
     ) -> Iterator[list[Task]]:
         pool_size = pool_size_for(shots, self.max_circuits)
         distinct = {id(circuit): circuit for circuit in circuits}
-        plans = plans_for(self, list(distinct.values()), pool_size=pool_size)
+        plans = plans_for(self, list(distinct.values()), pool_size=pool_size, in_bases=any(bases))
         plan_of = dict(zip(distinct, plans, strict=True))
         for plan in (plan_of[id(circuit)] for circuit in circuits):
             shares = shares_for(plan.distribution, shots, pool_size, self.twirl, self.rng)
@@ -100,11 +100,12 @@ def plans_for(
     circuits: Sequence[cirq.AbstractCircuit | list[Lowered]],
     overhead: float = 1.0,
     pool_size: int | None = None,
+    in_bases: bool = True,
 ) -> list[Plan]:
     """`plan_points` for `sampler`. Raises `ValueError` if its backend is known to refuse a draw."""
     job = Job.of(sampler.target, None, sampler.effort, sampler.limits, sampler.progress)
     plans = plan_points(circuits, job, sampler.eps, overhead, pool_size)
-    sampler.backend.check(*plans)
+    sampler.backend.check(plans, in_bases)
     return plans
 
 

@@ -10,6 +10,9 @@ from cirq_zxmix.lowering.unroll import Kind, classify
 
 Records = dict[str, np.ndarray]
 
+# A backend that rounds all its counts to zero is asked for at least this many shots.
+_ENOUGH_TO_ROUND = 1024
+
 
 def empty_records(operations: Iterable[cirq.Operation], limits: Limits) -> Records:
     """The records of no shots of some operations, each in its proper shape.
@@ -51,6 +54,32 @@ def check_records(records: Records, expected: Records, shots: int) -> None:
             raise RuntimeError(
                 f"the backend returned {found} rows for the key {key!r}, not the {shots} asked for"
             )
+
+
+def sampled(sampler: cirq.Sampler, circuit: cirq.Circuit, shots: int, seed: int) -> Records:
+    """Exactly `shots` rows from a sampler, even if it rounds its counts.
+
+    Shots that it leaves out are run again. Those too many are dropped at random, by `seed`, since
+    the rows may be sorted.
+
+    Raises:
+        RuntimeError: It returns no rows, or more for one key than for another.
+    """
+    parts, missing = [], shots
+    while missing > 0:
+        result = sampler.run(circuit, repetitions=missing)
+        if not result.repetitions:
+            result = sampler.run(circuit, repetitions=max(2 * missing, _ENOUGH_TO_ROUND))
+        if not (count := result.repetitions):
+            raise RuntimeError(f"the backend returned no rows, not the {missing} asked for")
+        records = dict(result.records)
+        check_records(records, records, count)
+        if count > missing:
+            kept = np.random.default_rng([seed, count]).choice(count, missing, replace=False)
+            records = {key: rows[kept] for key, rows in records.items()}
+        parts.append(records)
+        missing -= count
+    return parts[0] if len(parts) == 1 else joined(parts)
 
 
 def joined(parts: Sequence[Records]) -> Records:

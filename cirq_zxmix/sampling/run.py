@@ -96,8 +96,8 @@ class Run(Generic[Answer]):
                 for position, records in finished:
                     point, index = todo[position]
                     check_records(records, point.empty, tasks[position].shots)
+                    bar.update(0 if index in point.finished else tasks[position].shots)
                     point.finished[index] = records
-                    bar.update(tasks[position].shots)
         except Exception as cause:
             raise self._failure(cause) from cause
         return self.conclude(self.points)

@@ -17,7 +17,7 @@ Pair = tuple[cirq.Qid, ...]
 
 # Round figures for today's superconducting processors, for a calibration that has none of its own.
 _USUAL_TWO_QUBIT_ERROR = 0.005
-_USUAL_NS = {"one_qubit_duration": 25.0, "two_qubit_duration": 40.0}
+USUAL_NS = {"one_qubit_duration": 25.0, "two_qubit_duration": 40.0}
 
 
 class Figures(dict[Any, float]):
@@ -102,8 +102,8 @@ def completed(
     def duration(name: str) -> float:
         if (known := durations[name]) is not None:
             return known
-        assumptions.append(f"{name}: {_USUAL_NS[name]:g} ns")
-        return _USUAL_NS[name]
+        assumptions.append(f"{name}: {USUAL_NS[name]:g} ns")
+        return USUAL_NS[name]
 
     on_pairs = filled(
         "two_qubit_errors", pairs, _USUAL_TWO_QUBIT_ERROR, f"{_USUAL_TWO_QUBIT_ERROR} on every pair"

@@ -139,6 +139,14 @@ def repertoire_of(gateset: cirq.CompilationTargetGateset, accepts: Accepts) -> R
     return Repertoire(tuple(fixed.values()), tuple(families.values()), next(spellings, None))
 
 
+def is_serial(gateset: cirq.CompilationTargetGateset) -> bool:
+    """Whether the gateset's last passes give each gate a moment to itself, as Pasqal's do."""
+    circuit: cirq.AbstractCircuit = cirq.Circuit(phased_xz(*GENERIC_EXPONENTS)[0].on_each(_PAIR))
+    for transformer in gateset.postprocess_transformers:
+        circuit = transformer(circuit, context=cirq.TransformerContext())
+    return len(circuit) > 1 and all(len(moment) <= 1 for moment in circuit)
+
+
 def two_qubit_candidates(gateset: cirq.CompilationTargetGateset) -> Iterator[cirq.Gate]:
     """CZ, the gates to which `gateset` compiles it, common ones, and the others that it names."""
     own = [] if cirq.CZ in gateset else [op.gate for op in compiled(cirq.CZ(*_PAIR), gateset)]

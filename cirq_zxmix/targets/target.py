@@ -11,7 +11,7 @@ from cirq_zxmix.synthesis.cost import Cost
 from cirq_zxmix.targets.device import CalibratedDevice, calibrated
 from cirq_zxmix.targets.native import NativeGates, native_gates
 from cirq_zxmix.targets.probing import probed
-from cirq_zxmix.targets.repertoire import Repertoire, repertoire_of
+from cirq_zxmix.targets.repertoire import Repertoire, is_serial, repertoire_of
 
 TargetLike = cirq.CompilationTargetGateset | cirq.Device | None
 Placement = Mapping[cirq.Qid, cirq.Qid]
@@ -89,7 +89,8 @@ def _read(target: TargetLike) -> Target:
     if target is None:
         return Target(None, native_gates(None, Repertoire()))
     if not isinstance(target, cirq.Device):
-        return Target(target, native_gates(target, repertoire_of(target, target.__contains__)))
+        repertoire = repertoire_of(target, target.__contains__)
+        return Target(target, native_gates(target, repertoire._replace(serial=is_serial(target))))
     device = calibrated(target)
     gateset, repertoire, graph = probed(device)
     return Target(target, native_gates(gateset, repertoire), device, graph, device._cost)

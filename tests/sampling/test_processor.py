@@ -10,7 +10,7 @@ import pytest
 import sympy
 from cirq_google.engine import engine_validator
 
-from cirq_zxmix import MixedSampler, MixedZGate, SamplingError
+from cirq_zxmix import MixedSampler, MixedZGate, SamplingError, virtual_sampler
 from cirq_zxmix.sampling.backends import processor
 from cirq_zxmix.targets.device import virtual_device
 from examples.benchmarks import circuits
@@ -179,3 +179,43 @@ def test_a_sweep_stays_on_one_placement():
         measured(chain, cirq.LineQubit.range(4)), cirq.Points("dt", np.geomspace(1e-5, 1, 4)), 4
     )
     assert len({drawn[-1].qubits for drawn in engine.recorder.circuits}) == 1
+
+
+def early_and_late_readouts():
+    """One key three times. The later gates need routing, which may pass the measured qubits."""
+    first, *rest = cirq.LineQubit.range(5)
+    gates = [cirq.CNOT(a, b) for a in rest for b in rest if a < b]
+    ends = [cirq.measure(qubit, key="m") for qubit in (first, rest[1], rest[3])]
+    return cirq.Circuit(cirq.X(first), cirq.CNOT(first, rest[0]), ends[0], gates, ends[1:])
+
+
+@pytest.mark.parametrize("transformer", [None, cirq.align_left])
+def test_terminal_measurements_with_one_key_share_the_last_moment(transformer):
+    engine, circuit = Engine(), early_and_late_readouts()
+    assert engine.sampler(transformer=transformer).run(circuit) == cirq.Simulator().run(circuit)
+    (sent,) = engine.recorder.circuits
+    assert [cirq.is_measurement(op) for op in sent[-1]] == [True] * 3
+    assert not sent[:-1].has_measurements()
+
+
+def test_a_measurement_that_a_gate_follows_stays_where_it_is():
+    a, b = cirq.LineQubit.range(2)
+    ends = [cirq.measure(qubit, key="m") for qubit in (b, a, a)]
+    engine, circuit = Engine(), cirq.Circuit(cirq.X(b), ends[:2], cirq.X(a), ends[2])
+    assert engine.sampler().run(circuit).records["m"].tolist() == [[[1], [0], [1]]]
+    assert len(engine.recorder.circuits[0][-1]) == 2
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ["willow_pink", "weber"])
+@pytest.mark.parametrize("is_virtual", [False, True])
+def test_a_circuit_past_the_duration_limit_gets_a_warning(name, is_virtual):
+    sampler, q = virtual_sampler(name) if is_virtual else Engine(name).sampler(), cirq.LineQubit(0)
+
+    def run(pulses):
+        echo = [cirq.X(q).with_tags("pulse")] * pulses
+        return sampler.run(cirq.Circuit(cirq.wait(q, micros=39), echo, cirq.measure(q)))
+
+    assert run(pulses=39).repetitions == 1
+    with pytest.warns(UserWarning, match="duration of 41.0 us"):
+        assert run(pulses=80).repetitions == 1

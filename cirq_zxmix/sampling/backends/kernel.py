@@ -17,6 +17,8 @@ import qsimcirq
 from numpy.typing import ArrayLike, NDArray
 from qsimcirq import qsim
 
+from cirq_zxmix.sampling.backends.memory import BYTES_PER_AMPLITUDE, shortage
+
 WIDEST_MATRIX = 6
 _WIDEST_DENSITY_MATRIX = 12
 _BLOCK = 1024
@@ -77,6 +79,7 @@ class Action(NamedTuple):
 
 def evolve(width: int, steps: Iterable[Action], state: State | None = None, fuse: int = 2) -> State:
     """A new state: `state`, or |0...0>, after gates that qsim fuses on up to `fuse` qubits."""
+    _check_room(width)
     circuit = qsim.Circuit()
     circuit.num_qubits = width
     for time, (channel, qubits) in enumerate(steps):
@@ -164,9 +167,16 @@ def _density_matrix_pays(width: int, steps: Sequence[Action], shots: int) -> boo
     return fits and width <= _WIDEST_DENSITY_MATRIX and shots >= max(16, 2**width // 4)
 
 
+def _check_room(width: int) -> None:
+    """Memory may have filled since the run was checked."""
+    if lack := shortage(BYTES_PER_AMPLITUDE * 2**width):
+        raise MemoryError(f"no memory is left for 2^{width} amplitudes: {lack}")
+
+
 def _sample_trajectories(
     width: int, steps: Sequence[Action], shots: int, rng: np.random.Generator
 ) -> NDArray[np.int8]:
+    _check_room(width)
     circuit = qsim.NoisyCircuit()
     circuit.num_qubits = width
     for time, (channel, qubits) in enumerate(steps):

@@ -2,6 +2,7 @@
 
 import itertools
 import sys
+import warnings
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, NamedTuple, TypeGuard
 
@@ -10,6 +11,8 @@ import duet
 
 from cirq_zxmix.lowering.cirq_internals import jobs_per_batch
 from cirq_zxmix.sampling.records import Records, check_records
+from cirq_zxmix.targets.calibration import USUAL_NS
+from cirq_zxmix.targets.device import listed_ns
 
 if TYPE_CHECKING:
     import cirq_google
@@ -17,6 +20,7 @@ if TYPE_CHECKING:
 MAX_REPETITIONS = 5_000_000
 MAX_MOMENTS = 10_000
 MAX_MESSAGE_BYTES = 10_000_000
+MAX_NANOSECONDS = 40_000
 _ENVELOPE = 1.05
 
 
@@ -52,6 +56,35 @@ def check_circuit(circuit: cirq.AbstractCircuit, device: cirq.Device | None) -> 
             "target=backend.processor.get_device(), or the effective_device of its configuration"
         ) from error
     _message_bytes(circuit)
+
+
+def warn_if_too_long(circuit: cirq.AbstractCircuit, device: cirq.Device | None) -> None:
+    """Warns if the gates and waits of `circuit` outlast Google's limit, which is approximate."""
+    if (ns := _nanoseconds(circuit, device)) > MAX_NANOSECONDS:
+        warnings.warn(
+            f"a drawn circuit has a duration of {ns / 1000:,.1f} us, and Google's processors have "
+            f"a limit of about {MAX_NANOSECONDS / 1000:g} us",
+            stacklevel=2,
+        )
+
+
+def _nanoseconds(circuit: cirq.AbstractCircuit, device: cirq.Device | None) -> float:
+    """A loop counts as one round. Readout does not count: Weber and Rainbow list it as 4 ms."""
+    known: dict[object, float] = {}
+
+    def duration(op: cirq.Operation) -> float:
+        op = op.without_classical_controls()
+        if isinstance(block := op.untagged, cirq.CircuitOperation):
+            return abs(float(block.repetitions)) * _nanoseconds(block.circuit, device)
+        if isinstance(op.gate, cirq.WaitGate):
+            return float(op.gate.duration.total_nanos())
+        if (kind := (type(op.gate), op.tags)) not in known:
+            usual = USUAL_NS["one_qubit_duration" if len(op.qubits) == 1 else "two_qubit_duration"]
+            listed = usual if device is None else max(listed_ns(device, op), default=usual)
+            known[kind] = 0 if cirq.is_measurement(op) else listed
+        return known[kind]
+
+    return sum(max(map(duration, moment), default=0) for moment in circuit)
 
 
 def _message_bytes(circuit: cirq.AbstractCircuit) -> float:

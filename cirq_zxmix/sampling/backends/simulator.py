@@ -14,6 +14,19 @@ from cirq_zxmix.sampling.bases import Basis
 from cirq_zxmix.sampling.records import Records
 from cirq_zxmix.targets.schedule import Schedule
 
+# The state vectors for which a simulation needs room.
+_STATES, _STATES_IN_BASES, _STATES_FOR_CIRQ = 2, 3, 4
+
+
+def check_fits(draw: cirq.Circuit, in_bases: bool, limits: Limits) -> None:
+    """Raises `ValueError` if memory has no room to simulate `draw`, or to turn it into bases."""
+    try:
+        check_memory(draw.all_operations(), _STATES_FOR_CIRQ)
+    except ValueError:
+        if Program.of(narrowed(unroll(draw, limits))) is None:
+            raise
+        check_memory(draw.all_operations(), _STATES_IN_BASES if in_bases else _STATES)
+
 
 def simulate(operations: Iterable[cirq.Operation], shots: int, seed: int) -> Records:
     """Samples unrolled operations with plain measurements, and no noise but their own channels.
@@ -23,7 +36,7 @@ def simulate(operations: Iterable[cirq.Operation], shots: int, seed: int) -> Rec
     """
     operations, rng = narrowed(operations), np.random.default_rng(seed)
     program = Program.of(operations)
-    check_memory(operations, states=4 if program is None else 2)
+    check_memory(operations, _STATES_FOR_CIRQ if program is None else _STATES)
     if program is not None:
         return program.sample(shots, rng)
     simulator = cirq.Simulator(seed=int(rng.integers(2**32)))
@@ -44,7 +57,7 @@ def simulate_draw(
                 yield simulate(basis.turned(operations) if basis else operations, shots, seed)
             return
         program = general
-    check_room(program.numbers, states=3 if requests[0][0] else 2)
+    check_room(program.numbers, _STATES_IN_BASES if requests[0][0] else _STATES)
     state = kernel.evolve(program.width, [step for step in program.steps if step.channel])
     measured = kernel.measured_qubits(program.steps)
     for basis, shots, seed in requests:
