@@ -26,7 +26,7 @@ class MixedSampler(SweepSampler):
     """Runs a mixed circuit on any backend, with an independently drawn circuit for each shot.
 
     Shots with equal draws share one backend call. The backend sees exactly the shots asked for,
-    and the rows come back in random order.
+    unless it rounds its counts or seems to reseed at each call. The rows come back in random order.
 
     Args:
         backend: By default qsim, or Cirq's simulator for a circuit that qsim cannot run. A
