@@ -61,6 +61,11 @@ def jobs_per_batch(sampler: Any) -> int:
     return 1 if cirq.__version__.startswith("1.6.") else sampler._jobs_per_batch
 
 
+def local_sampler(processor: Any) -> cirq.Sampler:
+    """The simulator behind the validation of a `cirq_google.engine.SimulatedLocalProcessor`."""
+    return processor._sampler._sampler
+
+
 def ionq_settings(sampler: Any) -> tuple[Any, str | None, int | None, Any]:
     """The service, the target, the timeout in seconds and the seed of a `cirq_ionq.Sampler`."""
     return sampler._service, sampler._target, sampler._timeout_seconds, sampler._seed

@@ -119,6 +119,8 @@ class Backend:
             elif processor.is_processor(backend):
                 processor.check_circuit(circuit, device)
                 processor.warn_if_too_long(circuit, device or plan.target.device)
+                if isinstance(processor.simulator_of(backend), qsimcirq.QSimSimulator):
+                    check_memory(circuit.all_operations())
 
     def tasks(
         self,

@@ -7,6 +7,7 @@ import types
 from pathlib import Path
 
 import cirq
+import cirq_google
 import pytest
 import qsimcirq
 
@@ -116,7 +117,16 @@ def parity(width):
     return cirq.PauliString(cirq.X.on_each(cirq.LineQubit.range(width)))
 
 
+def on_an_engine(width):
+    device = zxmix.virtual_device()
+    processor = cirq_google.engine.SimulatedLocalProcessor(
+        processor_id="willow_pink", sampler=qsimcirq.QSimSimulator(), device=device.device
+    )
+    return zxmix.MixedSampler(processor.get_sampler(), target=device, effort=0).run(read(width))
+
+
 CALLS = {
+    "engine": on_an_engine,
     "default": lambda n: zxmix.MixedSampler(effort=0).run(read(n)),
     "qsim": lambda n: zxmix.MixedSampler(qsimcirq.QSimSimulator, effort=0).run(read(n)),
     "channel": lambda n: zxmix.ChannelSampler().run(read(n)),

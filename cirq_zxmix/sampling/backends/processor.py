@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeGuard
 import cirq
 import duet
 
-from cirq_zxmix.lowering.cirq_internals import jobs_per_batch
+from cirq_zxmix.lowering.cirq_internals import jobs_per_batch, local_sampler
 from cirq_zxmix.sampling.records import Records, check_records
 from cirq_zxmix.targets.calibration import USUAL_NS
 from cirq_zxmix.targets.device import listed_ns
@@ -43,6 +43,14 @@ def device_of(backend: "cirq_google.ProcessorSampler") -> cirq.Device | None:
     # A local processor has one device, whatever configuration its sampler names.
     is_local = isinstance(processor, cirq_google.engine.SimulatedLocalProcessor)
     return processor.get_device() if is_local or not name else None
+
+
+def simulator_of(backend: "cirq_google.ProcessorSampler") -> cirq.Sampler | None:
+    """What simulates the jobs of `backend` in this process, as on Google's virtual machine."""
+    import cirq_google
+
+    is_local = isinstance(backend.processor, cirq_google.engine.SimulatedLocalProcessor)
+    return local_sampler(backend.processor) if is_local else None
 
 
 def check_circuit(circuit: cirq.AbstractCircuit, device: cirq.Device | None) -> None:
