@@ -60,6 +60,12 @@ def test_qc_gates(read):
     )
 
 
+def test_qcviewer_counts_half_turns_and_feynman_radians(read):
+    assert_does(read(qc("RZ(0.5) a\nRZ(-0.125)^2 b")), cirq.S(A), cirq.T(B) ** -1)
+    assert_does(read(qc("RZ(0.25) a' b c")), cirq.T(C).controlled_by(A, B, control_values=[0, 1]))
+    assert_does(read(qc("Rz(0.5) a\nRX(pi/4) b")), cirq.rz(0.5)(A), cirq.rx(math.pi / 4)(B))
+
+
 def test_tfc_has_any_controls_and_constants_and_gains_no_qubits(read):
     circuit = read(qc("t5 a,b',c,d,e\nF3 a,b,c\nV+ e,a", ".v a,b,c,d,e\n.i a,c,e\n.c 0,1"))
     assert circuit.all_qubits() == {A, B, C, D, E}
@@ -86,6 +92,9 @@ def test_quipper_gates(read):
         'QRot["R(2pi/%)",8.0](2) with controls=[+1]': cirq.CZ(B, C) ** 0.25,
         'QGate["X"](0) with controls=[+2] with nocontrol': cirq.CX(C, A),
         'QGate["swap"](0,2) with controls=[+1]': cirq.CSWAP(B, A, C),
+        'QGate["V"](0)': [cirq.H(A), cirq.S(A) ** -1, cirq.H(A)],
+        'QGate["V"]*(0) with controls=[+1]': [cirq.H(A), cirq.CZ(A, B) ** 0.5, cirq.H(A)],
+        'QGate["omega"](0) with controls=[+1]': cirq.T(B),
         'QGate["multinot"](0,1)': [cirq.X(A), cirq.X(B)],
         'QGate["iX"](0) with controls=[+1]': [cirq.CX(B, A), cirq.S(B)],
         'QGate["E"](0)': [cirq.S(A) ** 3, cirq.H(A), cirq.global_phase_operation(1j**1.5)],
@@ -147,6 +156,8 @@ def test_the_suffix_decides_for_a_damaged_start(tmp_path):
         (qc("K a"), 4, "'K' is not defined"),
         (qc("H"), 4, "no wires"),
         (qc("Rz(pi/0) a"), 4, "not a finite angle"),
+        (qc("RX(0.5) a"), 4, "differ on the angle of RX: write Rx"),
+        (qc("RY(1) a"), 4, "differ on the angle of RY"),
         (qc("Rz a"), 4, "take an angle"),
         (qc("H a").replace("END", ""), 4, "ends without"),
         (qc("H a") + "H b", 6, "expected BEGIN"),

@@ -113,6 +113,14 @@ def _call(statement: str, wires: Mapping[str, int], defined: Container[str]) -> 
         raise ValueError("Rx, Ry and Rz take an angle, and no other gate does")
     if name in defined:
         gate = name
+    elif angle is not None and name.isupper() and "pi" not in angle.lower():
+        # This is QCViewer's spelling. Its number counts half turns, and its RZ is a phase gate.
+        if name != "RZ":
+            raise ValueError(
+                f"QCViewer's manual and its simulator differ on the angle of {name}: "
+                f"write {name.capitalize()} with an angle in radians"
+            )
+        gate, targets = cirq.Z ** _angle(angle), 1
     elif angle is not None:
         gate = _ROTATIONS[key](_angle(angle))
     elif key in _CONTROLLED:

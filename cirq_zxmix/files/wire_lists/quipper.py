@@ -21,7 +21,8 @@ _GATES: dict[str, cirq.Gate] = {
     **dict.fromkeys(["not", "X", "multinot"], cirq.X),
     **{name: getattr(cirq, name) for name in "HSTYZ"},
     "swap": cirq.SWAP,
-    **dict.fromkeys(["V", "XPhase"], cirq.X**0.5),  # The second is how PyZX writes it.
+    "V": cirq.X**-0.5,  # Quipper takes this root of X, from Nielsen and Chuang.
+    "XPhase": cirq.X**0.5,  # PyZX writes the other root so.
     "iX": cirq.rx(-math.pi),
     "omega": cirq.MatrixGate(np.eye(2) * cmath.exp(0.25j * math.pi)),
     "E": cirq.MatrixGate(np.array([[-1 + 1j, 1 + 1j], [-1 + 1j, -1 - 1j]]) / 2),
