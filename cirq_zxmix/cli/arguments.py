@@ -18,6 +18,7 @@ from cirq_zxmix.common.text import printable
 DEFAULT_EPS = 0.01
 PROCESSORS = ("willow", "willow_pink", "weber", "rainbow")
 _TARGETS = ("cz", "sqrt-iswap", "sycamore", *PROCESSORS)
+_TRANSFORMERS = ("add_dynamical_decoupling", "align_left", "align_right", "stratified_circuit")
 _TRADEOFF_EPS = "0,0.001,0.003,0.01,0.03,0.1"
 _PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 # For some commands: what `-o` saves, and the endings that its name may have.
@@ -152,6 +153,12 @@ def _shots(command: argparse.ArgumentParser, default: int, shots_of: str, pool_o
     command.add_argument(
         "--noisy", action="store_true", help="add the noise of the processor that --target names"
     )
+    command.add_argument(
+        "--transformer",
+        choices=_TRANSFORMERS,
+        metavar="NAME",
+        help=f"apply a transformer of Cirq's to each draw: {', '.join(_TRANSFORMERS)}",
+    )
     _twirl(command)
 
 
@@ -213,6 +220,11 @@ def _shared(command: argparse.ArgumentParser) -> None:
         type=_path(STDIN),
         metavar="FILE",
         help="OpenQASM 2 or 3, Cirq JSON, .qc, .tfc or Quipper ASCII; - is standard input",
+    )
+    add(
+        "--barriers",
+        action="store_true",
+        help="optimize nothing across the file's barriers, delays and boxes, or in a verbatim box",
     )
     add(
         "--target",

@@ -15,7 +15,7 @@ from cirq_zxmix.cli.arguments import DEFAULT_EPS
 from cirq_zxmix.cli.counts import count_outcomes, counts_table
 from cirq_zxmix.cli.estimate import estimate as estimate
 from cirq_zxmix.cli.paths import STDOUT, draw_paths
-from cirq_zxmix.cli.shared import note, picture, read_input, save, show, stage_options
+from cirq_zxmix.cli.shared import note, picture, read_input, save, show, stage_options, transformer
 from cirq_zxmix.common.text import printable
 from cirq_zxmix.drawing.report import input_two_qubit_gates
 from cirq_zxmix.files.atomic import write_whole
@@ -70,6 +70,7 @@ def run(args: Namespace) -> None:
         circuit += cirq.Moment(cirq.measure(*sorted(circuit.all_qubits()), key="q"))
     mixed = _mixed(circuit, form, args, options)
     options |= {"seed": args.seed, "max_circuits": args.max_circuits, "twirl": args.twirl}
+    options["transformer"] = transformer(args)
     if args.noisy:
         del options["target"]
         sampler = zxmix.virtual_sampler(args.target, **options)

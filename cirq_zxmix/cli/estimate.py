@@ -11,7 +11,7 @@ import pandas as pd
 
 import cirq_zxmix as zxmix
 from cirq_zxmix.cli.paths import STDOUT
-from cirq_zxmix.cli.shared import note, picture, read_input, save, show, stage_options
+from cirq_zxmix.cli.shared import note, picture, read_input, save, show, stage_options, transformer
 from cirq_zxmix.common.text import printable
 from cirq_zxmix.estimation.listing import observables_in
 from cirq_zxmix.estimation.notation import NotationError, parse_observable
@@ -46,6 +46,7 @@ def estimate(args: Namespace) -> None:
         max_circuits=args.max_circuits,
         seed=args.seed,
         twirl=args.twirl,
+        transformer=transformer(args),
         **stage_options(args),
     )
     table = estimates.to_dataframe()

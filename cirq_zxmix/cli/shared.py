@@ -12,14 +12,22 @@ import cirq
 from cirq_zxmix.cli.paths import STDIN, STDOUT
 from cirq_zxmix.common.text import printable
 from cirq_zxmix.files.atomic import write_whole
-from cirq_zxmix.files.reading import read_circuit_and_format
+from cirq_zxmix.files.reading import read_file
 from cirq_zxmix.targets.device import virtual_device
 
 
 def read_input(args: Namespace) -> tuple[cirq.Circuit, str]:
     """The circuit in FILE or on standard input, and the name of its format."""
     stream = sys.stdin.buffer if args.file is STDIN else None
-    return read_circuit_and_format(args.file, args.limits, args.progress, stream)
+    found = read_file(args.file, args.barriers, args.limits, args.progress, stream)
+    if found.dropped_barriers:
+        note(args, "the file's barriers, delays and boxes are dropped: --barriers keeps them")
+    return found.circuit, found.form
+
+
+def transformer(args: Namespace) -> cirq.TRANSFORMER | None:
+    """The transformer of Cirq's that `--transformer` names."""
+    return getattr(cirq, args.transformer) if args.transformer else None
 
 
 def stage_options(args: Namespace) -> dict[str, Any]:

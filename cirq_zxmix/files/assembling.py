@@ -1,21 +1,36 @@
 """Puts the operations of a file into moments."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Any
 
 import cirq
 
 from cirq_zxmix.files.errors import CircuitFileError
+from cirq_zxmix.lowering.protection import BarrierGate
 
 
 def assemble(
     operations: Iterable[cirq.Operation], declared: Iterable[int], path: Path
 ) -> cirq.Circuit:
-    """What `cirq.Circuit(operations)` gives for line qubits, without its slow search for keys.
+    """The circuit of `operations`. An idle `declared` qubit gets an identity, to be kept."""
+    moments, used = _earliest(operations, keep_barriers=True)
+    moments[0][:0] = [cirq.I(cirq.LineQubit(n)) for n in declared if n not in used]
+    if not any(op.qubits for op in moments[0]):
+        raise CircuitFileError.at(path, None, "the circuit is empty: it has no qubits")
+    return cirq.Circuit([cirq.Moment.from_ops(*moment) for moment in moments])
 
-    A qubit in `declared` that stays idle gets an identity gate, since Cirq would forget it.
-    """
+
+def aligned(operations: Iterable[cirq.Operation]) -> cirq.Circuit:
+    """The circuit of `operations`, whose barriers only line up its moments and are left out."""
+    moments, _ = _earliest(operations, keep_barriers=False)
+    return cirq.Circuit([cirq.Moment.from_ops(*moment) for moment in moments])
+
+
+def _earliest(
+    operations: Iterable[cirq.Operation], keep_barriers: bool
+) -> tuple[list[list[cirq.Operation]], Collection[Any]]:
+    """The moments of `cirq.Circuit(operations)` without its slow search for keys, and the wires."""
     moments: list[list[cirq.Operation]] = [[]]
     free_from: dict[Any, int] = {}  # For the number of a qubit, or a key: its first free moment.
     tested_until: dict[cirq.MeasurementKey, int] = {}
@@ -29,9 +44,17 @@ def assemble(
         elif type(op.gate) is cirq.MeasurementGate:
             wires.append(op.gate.mkey)
             index = tested_until.get(op.gate.mkey, 0)
+        elif type(op) is cirq.TaggedOperation:  # A verbatim block.
+            tested, written = tuple(cirq.control_keys(op)), cirq.measurement_key_objs(op)
+            wires += written
+            starts = [free_from.get(key, 0) for key in tested]
+            index = max([*starts, *(tested_until.get(key, 0) for key in written)], default=0)
         for wire in wires:
             if (free := free_from.get(wire, 0)) > index:
                 index = free
+        if not keep_barriers and type(op.gate) is BarrierGate:
+            free_from |= dict.fromkeys(wires, index)
+            continue
         for wire in wires:
             free_from[wire] = index + 1
         for key in tested:
@@ -39,7 +62,4 @@ def assemble(
         if index == len(moments):
             moments.append([])
         moments[index].append(op)
-    moments[0][:0] = [cirq.I(cirq.LineQubit(n)) for n in declared if n not in free_from]
-    if not any(op.qubits for op in moments[0]):
-        raise CircuitFileError.at(path, None, "the circuit is empty: it has no qubits")
-    return cirq.Circuit([cirq.Moment.from_ops(*moment) for moment in moments])
+    return moments, free_from

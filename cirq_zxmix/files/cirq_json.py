@@ -40,6 +40,7 @@ _WIDTH_FIELDS = ("num_qubits", "num_controls", "num_copies", "n_qubits", "n", "d
 _ANGLE_FIELDS = {"exponent", "global_shift", "phi", "rads", "theta"}
 _ANGLE_FIELDS |= {"axis_phase_exponent", "phase_exponent", "x_exponent", "z_exponent"}
 _QUBIT_FIELDS = {"x": int, "row": int, "col": int, "name": str}
+_CONTROLS = ("ControlledGate", "ControlledOperation", "GateOperation", "ProductOfSums")
 _MAX_FORMULA_BITS = 100_000
 _BOOLEAN_FORMULA = re.compile(r"(?:[\s&|^~()]|\w++(?!\s*\())*+", re.ASCII)
 # Cirq writes a subcircuit once and refers to it afterwards. Its older files use the second names.
@@ -114,13 +115,16 @@ def _real(text: str) -> float:
 class _Summary(NamedTuple):
     """What is kept of one JSON object: its type, and its size once expanded.
 
-    `bits` bounds the length of the numbers that SymPy may compute for it.
+    `bits` bounds the length of the numbers that SymPy may compute for it. `states` counts the
+    values that its quantum controls accept, and `listed` tells whether Cirq writes them all out.
     """
 
     kind: str | None
     operations: int = 0
     nesting: int = 0
     bits: int = 0
+    states: int = 1
+    listed: bool = False
 
 
 class _Survey:
@@ -164,7 +168,23 @@ class _Survey:
         self._limits.check("max_operations", operations)
         self._limits.check("max_nesting", nesting)
         is_formula = kind is not None and kind.startswith("sympy.") and kind != "sympy.Symbol"
-        return _Summary(kind, operations, nesting, _formula_bits(fields) if is_formula else 0)
+        bits = _formula_bits(fields) if is_formula else 0
+        return _Summary(kind, operations, nesting, bits, *self._control_states(fields, parts))
+
+    def _control_states(self, fields: dict[str, Any], parts: list[_Summary]) -> tuple[int, bool]:
+        """Cirq multiplies out the values of nested controls, if any of them is a list of states."""
+        kind, data = fields.get("cirq_type"), fields.get("data", fields.get("control_values"))
+        rows = [row for row in data if isinstance(row, list)] if isinstance(data, list) else []
+        if kind == "SumOfProducts":
+            return len(rows), True
+        if kind not in _CONTROLS:
+            return 1, False
+        states = 1
+        for factor in (*map(len, rows), *(part.states for part in parts)):
+            states = min(states * factor, self._limits.max_operations + 1)
+        if listed := any(part.listed for part in parts):
+            self._limits.check("max_operations", states)
+        return states, listed
 
     def _shared(self, kind: str, fields: dict[str, Any]) -> _Summary:
         key = str(fields.get("key"))

@@ -16,8 +16,9 @@ def write_circuit(
     """Saves `circuit` at full precision: as Cirq JSON to a `.json` file, or to a `.qasm` file.
 
     OpenQASM keeps the circuit up to a global phase, with the sorted qubits as one register `q`.
-    It is version 2, or 3 if a classical control needs that. After an error or an interrupt, an
-    existing file is unchanged.
+    It is version 2, or 3 if a classical control needs that. It keeps barriers, and a verbatim block
+    gets one around each of its moments. After an error or an interrupt, an existing file is
+    unchanged.
 
     Raises:
         OSError: The file cannot be written.

@@ -330,3 +330,19 @@ def test_help_version_and_early_errors_import_no_heavy_library(words, printed):
     assert done.returncode == ("absent" in words)
     assert printed in (done.stderr if done.returncode else done.stdout)
     assert "argparse" in imported and not imported & {"cirq", "numpy", "lark"}
+
+
+def test_dropped_barriers_get_a_note(cli):
+    Path("echo.qasm").write_text("qreg q[2]; gate g a,b { cz a,b; barrier a,b; } g q[0],q[1];")
+    assert "--barriers keeps them" in cli("optimize", "echo.qasm").err
+    assert "barriers" not in cli("optimize", "echo.qasm", "--barriers").err
+    assert "barriers" not in cli("optimize", "small.qasm").err
+
+
+@pytest.mark.parametrize("words", [["run"], ["estimate", "-O", "Z0"]])
+def test_the_transformer_sees_each_draw(cli, words):
+    Path("bell.qasm").write_text("qreg q[2]; h q[0]; cx q[0],q[1];")
+    with mock.patch("cirq.add_dynamical_decoupling", wraps=cirq.add_dynamical_decoupling) as spy:
+        cli(*words, "bell.qasm", "-n", 10, "--transformer", "add_dynamical_decoupling")
+    assert spy.called
+    assert "invalid choice" in cli(*words, "bell.qasm", "--transformer", "read_json", status=2).err

@@ -151,3 +151,15 @@ def test_damaged_files_are_read_as_cirq_reads_them_or_refused(read):
         else:
             assert circuit == cirq.read_json(json_text=text)
     assert 100 < refused < 400
+
+
+def test_nested_lists_of_control_states_are_not_multiplied_out(read):
+    either = cirq.SumOfProducts([[0, 1], [1, 0]])
+    outer = json.loads(cirq.to_json(cirq.ControlledGate(cirq.X, control_values=either)))
+    gate = outer
+    for _ in range(40):
+        gate = outer | {"sub_gate": gate}
+    circuit = json.loads(cirq.to_json(cirq.Circuit(cirq.X(A))))
+    circuit["moments"][0]["operations"] = [{"cirq_type": "GateOperation", "gate": gate}]
+    with pytest.raises(ValueError, match="max_operations"):
+        read(json.dumps(circuit))

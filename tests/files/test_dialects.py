@@ -1,4 +1,4 @@
-"""What Qiskit, PyZX and Amazon Braket write."""
+"""What Qiskit, PyZX, PennyLane, Quantinuum and Amazon Braket write."""
 
 from fractions import Fraction
 
@@ -149,6 +149,23 @@ def test_braket_gate_with_its_phase(read, gate):
     qubits = ", ".join(f"q[{i}]" for i in range(width))
     found = read(f"OPENQASM 3.0;\nqubit[{width}] q;\nctrl @ {gate} {qubits};").unitary()
     np.testing.assert_allclose(found, block_diag(np.eye(len(matrix)), matrix), atol=1e-13)
+
+
+def test_pennylane_puts_phases_and_identities_on_any_qubits(read):
+    text = """OPENQASM 2.0; include "qelib1.inc"; qreg q[2];
+    h q[0]; gphase(0.3) q[1]; gphase(-2e-01) q[0],q[1]; gphase(1.0) ; id q[0],q[1]; id ;"""
+    assert_same(read(text), np.kron(H, ONE))
+    found = read(f"OPENQASM 3; qubit[2] q; ctrl @ gphase({A}) q[0], q[1];").unitary()
+    np.testing.assert_allclose(found, np.diag([1, 1, PHASE, PHASE]), atol=1e-13)
+
+
+@pytest.mark.parametrize("library", ["hqslib1", "hqslib1_dev"])
+def test_quantinuum_gates(read, library):
+    text = (
+        f'OPENQASM 2.0; include "{library}.inc"; qreg q[2]; U1q({A},{B}) q[0];RZZ({C}) q[0],q[1];'
+    )
+    text += "sleep(1) q[0]; order2() q[0],q[1]; group2 q[1],q[0];" * library.endswith("dev")
+    assert_same(read(text), turn(np.kron(Z, Z), C) @ np.kron(turn(axis(B), A), ONE))
 
 
 def test_a_definition_wins_over_a_dialect(read):

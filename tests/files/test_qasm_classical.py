@@ -50,6 +50,10 @@ def holding(value):
         ("c[0] == c < 2", lambda c: (c & 1) == (c < 2)),
         ("c[0:1] >= c[1:2]", lambda c: c & 3 >= c >> 1),
         ('c == "110"', lambda c: c == 6),
+        ("c[0] + c[1] + c[2] >= 2", lambda c: c.bit_count() >= 2),
+        ("uint[1](c[0]) + 1 == 0", lambda c: c & 1),
+        ("c + int(7) == 9", lambda c: c == 2),
+        ('int[3](c) == int[2]("10")', lambda c: c == 6),
     ],
 )
 def test_condition_and_its_else(read, condition, truth):
@@ -77,6 +81,12 @@ def test_condition_and_its_else(read, condition, truth):
         ("bool b = c[0] && c[1]; b = !b; if (b) x r;", lambda c: c & 3 != 3),
         ("uint[3] v = c; v[1] = true; v ^= 1; if (v == 2) x r;", lambda c: c in (1, 3)),
         ("int n; for int i in [0:2] if (c[i]) n += 1; if (n == 2) x r;", lambda c: c in (3, 5, 6)),
+        ("int n = 1; for int i in [0:2] n += c[i]; if (n == 3) x r;", lambda c: c in (3, 5, 6)),
+        ('bit[2] f = "10"; if (c[0]) f[0] = c[1]; if (f == 3) x r;', lambda c: c & 3 == 3),
+        ("let low = c[0:1]; bit[2] f; f = low; f ^= 1; if (f == 3) x r;", lambda c: c & 3 == 2),
+        ("for int c in [1:3] if (c == 2) x r; if (c == 5) x r;", lambda c: c != 5),
+        ("{ int c = 1; if (c == 1) x r; } if (c == 1) x r;", lambda c: c != 1),
+        ("gate g(c) a { rx(int(c) * pi) a; } g(1.5) r;", lambda c: 1),
         ("if (c[0]) { int k; k = 0; x r[k]; }", lambda c: c & 1),
         ("for int i in [0:2] { if (c[i]) break; x r; }", lambda c: c in (0, 2, 6)),
         ("for int i in [0:2] { if (c[i]) continue; x r; }", lambda c: 3 - c.bit_count()),
@@ -95,6 +105,63 @@ def test_variables_and_control_flow(read, statements, flips):
     for value in range(8):
         circuit = read(f"OPENQASM 3; {holding(value)} {statements} out = measure r;")
         assert last_bits(circuit)["out_0"] == flips(value) % 2, value
+
+
+@pytest.mark.parametrize(
+    "declarations, expression, value",
+    [
+        ('const bit[4] b = "1111";', "int[4](b)", -1),
+        ('const bit[4] b = "1000";', "int[4](b) < 0", 1),
+        ('const bit[4] b = "1111";', "int[4](b) == 15", 0),
+        ('const bit[4] b = "1111";', "uint[4](b)", 15),
+        ("", "int[8](uint[8](-3))", -3),
+        ("", "int[4](23)", 7),
+        ("", "int[4](4)[-2]", 1),
+        ("", "int(-2.7)", -2),
+        ("", "uint(-1) > 0", 1),
+        ("int[4] n = 7; n += 1;", "n", -8),
+        ("int[4] n; n[3] = 1;", "n / 3", -2),
+        ("const int[4] n = 4;", "n[-2]", 1),
+        ("", "floor(2.5) / 4", 0.5),
+        ("", "ceiling(-2.5) / 4", -0.5),
+        ("", "sign(-3) / 2", -0.5),
+        ("int n = floor(2.5);", "n / 4", 0),
+        ("", "1 << floor(2.5)", 4),
+        ("", "2000 ** 2 / 3 % 10", 3),
+        ("", "mod(-7, 3)", -1),
+        ("int n; for uint[2] i in [1:1] n = ~i;", "n", 2),
+        ("int n; for int i in [1:3] { i *= 2; n += i; }", "n", 12),
+        ("int i = 5; for int i in [0:1] { }", "i", 5),
+        ("int n = 2; { n *= 2; int n = 1; n *= 7; }", "n", 4),
+    ],
+)
+def test_casts_functions_and_scopes(read, declarations, expression, value):
+    circuit = read(f"OPENQASM 3; qubit q; {declarations} if (({expression}) == {value}) x q;")
+    assert circuit == cirq.Circuit(cirq.X(cirq.LineQubit(0)))
+
+
+def test_floor_serves_as_an_index_and_as_an_angle(read):
+    circuit = read("OPENQASM 3; qubit[2] q; id q[0]; rz(floor(2.5) / 4) q[floor(1.5)];")
+    assert circuit.operation_at(cirq.LineQubit(1), 0).gate == cirq.rz(0.5)
+
+
+@pytest.mark.parametrize(
+    "statements, flips",
+    [
+        ("f = 5; if(f==5) x r;", lambda c: 1),
+        ("f = c ^ 6; if(f==3) x r;", lambda c: c == 5),
+        ("f[1] = c[0] ^ (~ c[2]); if(f[1]==1) x r;", lambda c: c in (0, 2, 5, 7)),
+        ("f = (c + 7) >> 1; if(f>=6) x r;", lambda c: c >= 5),
+        ("f = c - 2; if(f==15) x r;", lambda c: c == 1),
+        ("if(c>=3) f[0] = 1; if(c<3) f[0] = 0; if(f[0]==0) rx(pi^1) r;", lambda c: c < 3),
+        ("f = c; c = 0; if(c==0) x r; if(f==2) x r; measure q -> c;", lambda c: c != 2),
+    ],
+)
+def test_quantinuum_assigns_to_bits(read, statements, flips):
+    for value in range(8):
+        start = f'OPENQASM 2.0; include "hqslib1.inc"; {holding(value)} creg f[4];'
+        circuit = read(f"{start} {statements} f = 0; measure r -> out;")
+        assert last_bits(circuit)["out_0"] == flips(value), value
 
 
 def test_a_condition_may_be_wide(read):

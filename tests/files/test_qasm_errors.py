@@ -16,6 +16,12 @@ def doubling(levels, leaf="x a;"):
     return f"gate g0 a {{ {leaf} }}" + "".join(later)
 
 
+def calling(levels, body):
+    """Subroutines of which each has `body`, where f stands for the one before it."""
+    bodies = ["x q;", *(body.replace("f(q)", f"f{i}(q)") for i in range(levels))]
+    return "".join(f"def f{i}(qubit q) -> bit {{ {x} return 0; }}" for i, x in enumerate(bodies))
+
+
 @pytest.mark.parametrize(
     "version, line, cause",
     [
@@ -63,7 +69,15 @@ def doubling(levels, leaf="x a;"):
         (2, "/* x q;", "never closed"),
         (2, "OPENQASM 2.0;", "header must come first"),
         (3, "while (c == 0) { x q; }", "'while' is outside the supported subset"),
-        (3, "def f(qubit a) { x a; }", "'def' is outside the supported subset"),
+        (2, "def f(qubit a) { x a; }", "'def' is OpenQASM 3"),
+        (2, "c = 1;", 'an assignment needs OpenQASM 3, or include "hqslib1.inc"'),
+        (2, "c, c = f(c);", "an assignment to several registers"),
+        (2, "gate f a { rz(c) a; }", "'c' is not a known number"),
+        (3, "for int q in [0:1] x q[0];", "the variable 'q' as a register"),
+        (3, "float t = 1; gate f a { rz(t) a; } t = 2;", "the gate 'f' uses it"),
+        (3, "const int n = 1; n = 2;", "it is a constant"),
+        (3, "c = measure q; c[0] = c[1]; if (c[0]) x q;", "replaces the measurement of 'c_0'"),
+        (3, "c = measure q; bit b = c;", "2 bits does not fit in 1"),
         (3, "#pragma noise bit_flip(0.1) q[0]", "the pragma 'noise bit_flip"),
         (3, "rz(2^3) q;", "write **"),
         (3, "rz(1/2) q;", "write 1.0/2"),
@@ -108,7 +122,7 @@ def test_error_names_the_file_the_line_and_the_cause(read, version, line, cause)
         ("if (c[0]) end;", "'end'"),
         ("end;", "'end'"),
         ("nop q[0];", "'nop'"),
-        ("def f(qubit a) -> bit { return measure a; }", "'def'"),
+        ("def f(readonly array[int, 2] a) { }", "'array'"),
         ("extern f(int) -> int;", "'extern'"),
         ('defcalgrammar "openpulse";', "'defcalgrammar'"),
         ("defcal x $0 { play(d0, w); }", "'defcal'"),
@@ -194,6 +208,20 @@ def test_files_that_hold_no_circuit(read, content, cause):
         ("qubit q;" + "for int i in [0:1] " * 60 + "x q;", "max_operations"),
         ("qubit q; for int i in [0:10**6] for int j in [0:i] x q;", "max_operations"),
         ("qubit q; for int i in [0:9] { int n = 10**9; for int j in [0:n] { } }", "max_operations"),
+        (f"qubit q; {calling(60, 'f(q); f(q);')} f60(q);", "max_operations"),
+        (
+            f"qubit q; {calling(40, 'bit r = f(q); if (!r) { r ^= f(q); }')} f40(q);",
+            "max_operations",
+        ),
+        (f"qubit q; {calling(8, 'for int i in [1:100] f(q);')} f8(q);", "max_operations"),
+        (
+            "qubit q; def f(qubit a, int n) { for int i in [1:n] x a; }"
+            "def g(qubit a, int n) { for int i in [1:n] f(a, n); }"
+            "def h(qubit a, int n) { for int i in [1:n] g(a, n); } h(q, 1000);",
+            "max_operations",
+        ),
+        (f"qubit q; {calling(101, 'f(q);')} f101(q);", "max_nesting"),
+        ("qubit q; def f(qubit a) { f(a); f(a); } f(q);", "max_nesting"),
         ("qubit q;" + "box {" * 101 + "}" * 101, "max_nesting"),
         (f"qreg q[1]; rz({'(' * 100_000}1{')' * 100_000}) q;", "max_nesting"),
         (f"qreg q[1]; {doubling(101)}", "max_nesting"),
@@ -213,6 +241,11 @@ def test_bombs_are_refused_before_they_are_expanded(read, text, limit):
 def test_a_long_file_is_refused_before_it_is_parsed(read):
     with pytest.raises(ValueError, match="max_operations"):
         read("not parsed;" * 200_001, max_operations=200_000)
+
+
+def test_a_nested_index_is_evaluated_once(read):
+    circuit = read(f"OPENQASM 3; qubit q; bit[2] c; if (!{'c[' * 60}0{']' * 60}) x q;")
+    assert circuit == cirq.Circuit(cirq.X(cirq.LineQubit(0)))
 
 
 def test_formulas_in_bits_cannot_grow_without_bound(read):
@@ -311,8 +344,10 @@ def test_damaged_openqasm_3_raises_nothing_but_a_located_error(read):
         "c = measure r; if (c[0] && c != 2) { inv @ rz(t/2) q[{0,2}]; } else reset q[-1];"
         "uint[2] v = ~c ^ 1; v[0] = true; v <<= 1; switch (int(v)) { case 0, 2 { x q[1:]; } default"
         '{ box[1ns] { z q; } } } for k in {1} { if (bool(v & "01") || (c + 1)[1]) break; h q; }'
+        "def g(qubit a, int k) -> bit { bit m = measure a; if (m) return k; barrier a; return m; }"
+        "bit d = g(q[0], 1) ^ g(q[1], n - 2); if (d) x q;"
     )
-    tokens = re.findall(r'[\w.]+|"01"|&&|\|\||<<=|!=|\S', valid)
+    tokens = re.findall(r'[\w.]+|"01"|&&|\|\||<<=|!=|->|\S', valid)
     accepted = 0
     for _ in range(700):
         damaged = list(tokens)

@@ -30,10 +30,12 @@ class Bits:
     Attributes:
         digits: Least significant first. A symbol stands for the last result of that key.
         signed: Whether a set top digit means a negative number.
+        integer: Whether its type is `int` or `uint`, and not `bit` or `bool`.
     """
 
     digits: Digits
     signed: bool = False
+    integer: bool = False
 
     def known(self) -> "int | Bits":
         """The number, if it depends on no measurement. Else these bits."""
@@ -61,6 +63,12 @@ def digits_of(value: Any, width: int) -> Digits:
 def truth(value: Any) -> Boolean:
     """The formula for `value != 0`."""
     return sympy.Or(*value.digits) if isinstance(value, Bits) else sympy.sympify(bool(value))
+
+
+def keys_in(value: object) -> set[str]:
+    """The keys on whose results `value` depends."""
+    digits = value.digits if isinstance(value, Bits) else ()
+    return {symbol.name for digit in digits for symbol in digit.free_symbols}
 
 
 def choose(condition: Boolean, then: Digits, otherwise: Digits) -> Digits:
@@ -94,31 +102,33 @@ def compute(name: str, *values: Any) -> Bits:
     if name in ("<<", ">>"):
         return _shift(name, *values)
     widest = max((x for x in values if isinstance(x, Bits)), key=lambda x: len(x.digits))
+    if len(widest.digits) == 1 and not widest.integer and name in ("+", "-", "*"):
+        widest = Bits(digits_of(widest, DEFAULT_WIDTH), signed=True, integer=True)  # As in C.
     width = len(widest.digits)
     if (name, len(values)) not in _ARITHMETIC:
         raise ValueError(f"{quoted(name)} of measured bits is not supported")
     result = _ARITHMETIC[name, len(values)](*(digits_of(x, width) for x in values))
     count_terms(result)
-    return Bits(result, widest.signed)
+    return dataclasses.replace(widest, digits=result)
 
 
 def _shift(name: str, value: Any, by: Any) -> Bits:
     by = by.known() if isinstance(by, Bits) else by
     if not isinstance(value, Bits):
-        value = Bits(digits_of(value, DEFAULT_WIDTH))
+        value = Bits(digits_of(value, DEFAULT_WIDTH), value < 0, integer=True)
     if isinstance(by, Bits):
         for place, digit in enumerate(by.digits):
             moved = _shift(name, value, 2**place).digits
-            value = Bits(choose(digit, moved, value.digits), value.signed)
+            value = dataclasses.replace(value, digits=choose(digit, moved, value.digits))
             count_terms(value.digits)
         return value
     if not isinstance(by, int) or by < 0:
         raise ValueError(f"a shift needs a whole number of at least 0, not {by}")
     digits, gap = value.digits, [false] * min(by, len(value.digits))
     if name == "<<":
-        return Bits([*gap, *digits][: len(digits)], value.signed)
+        return dataclasses.replace(value, digits=[*gap, *digits][: len(digits)])
     _check_no_sign(value)
-    return Bits([*digits[by:], *gap], value.signed)
+    return dataclasses.replace(value, digits=[*digits[by:], *gap])
 
 
 def _check_no_sign(value: Bits) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from cirq_zxmix.files.qasm_reader.expressions import Angle
 from cirq_zxmix.files.qasm_reader.library import STANDARD, Gate, Part, fixed, rotation, sequence
+from cirq_zxmix.lowering.protection import BarrierGate
 
 
 def _call(name: str, *angles: Angle, on: Sequence[int] = (0, 1)) -> list[Part]:
@@ -103,11 +104,18 @@ _QUANTINUUM = _aliases("Rz=rz RZZ=rzz") | {
     "Rxxyyzz": sequence(3, 2, lambda x, y, z: _call("rxx", x) + _call("ryy", y) + _call("rzz", z)),
 }
 
+_QUANTINUUM_DEV = {"sleep": STANDARD["delay"]} | {
+    f"{name}{width}": fixed(BarrierGate((2,) * width))
+    for name in ("order", "group")
+    for width in range(2, 21)
+}
+
 INCLUDES: dict[str, dict[str, Gate]] = {
     "qelib1.inc": {},
     "stdgates.inc": {},
     "braket_gates.inc": {},
     "hqslib1.inc": _QUANTINUUM,
+    "hqslib1_dev.inc": _QUANTINUUM | _QUANTINUUM_DEV,
 }
 """The include files that are built in, and what each adds."""
 

@@ -1,17 +1,29 @@
 """The gates that a program knows: the library's, and those it defines."""
 
 import contextlib
+import dataclasses
 import re
 from collections.abc import Callable
+
+import cirq
 
 from cirq_zxmix.common.limits import Limits
 from cirq_zxmix.files.errors import quoted
 from cirq_zxmix.files.qasm_reader import dialects
-from cirq_zxmix.files.qasm_reader.expressions import Angle, Scope, terms
-from cirq_zxmix.files.qasm_reader.library import Gate, Part
+from cirq_zxmix.files.qasm_reader.expressions import Angle, Scope
+from cirq_zxmix.files.qasm_reader.library import STANDARD, Gate, Part, fixed, sequence
 from cirq_zxmix.files.qasm_reader.modifiers import modified
-from cirq_zxmix.files.qasm_reader.syntax import Barrier, Call, Definition, Operand, Statement
+from cirq_zxmix.files.qasm_reader.syntax import (
+    Barrier,
+    Call,
+    Definition,
+    Formula,
+    Operand,
+    Statement,
+    terms,
+)
 from cirq_zxmix.files.qasm_reader.unsupported import construct_called
+from cirq_zxmix.lowering.protection import BarrierGate
 
 # A long formula in a definition is evaluated at every use, so it counts towards the size.
 _TERMS_PER_OPERATION = 50
@@ -40,8 +52,14 @@ class GateTable:
             gate = dialects.from_matrices(call.name, call.arguments)
         else:
             gate = self._named(call.name)
+        # PennyLane writes these two on any number of qubits.
+        is_phase, width = gate is STANDARD["gphase"], len(call.operands)
+        if gate is STANDARD["id"] and width != 1 and not call.modifiers:
+            gate = sequence(0, width, lambda: [(cirq.I, (qubit,)) for qubit in range(width)])
         for modifier in reversed(call.modifiers):
             gate = modified(gate, modifier, scope, self._limits)
+        if is_phase and width > gate.width:
+            gate = dataclasses.replace(gate, width=width)
         for noun, wanted, given in (
             ("parameter", gate.angles, len(call.arguments)),
             ("qubit", gate.width, len(call.operands)),
@@ -83,22 +101,27 @@ class GateTable:
         for statement in definition.body:
             with located(statement.line):
                 qubits = _qubits_in_body(statement, positions)
-                if isinstance(statement, Call):
+                if isinstance(statement, Barrier):
+                    if qubits := tuple(dict.fromkeys(qubits or positions.values())):
+                        barrier = fixed(BarrierGate((2,) * len(qubits)))
+                        steps.append((barrier, Call(statement.line, "barrier", (), ()), qubits))
+                        size += 1 + len(qubits) // _TERMS_PER_OPERATION
+                elif isinstance(statement, Call):
                     if statement.name == name:
                         raise ValueError(f"the gate {quoted(name)} calls itself")
                     gate = self.called_by(statement, unbound)
                     steps.append((gate, statement, qubits))
                     found = [t for x in statement.arguments if gate.reads_angles for t in terms(x)]
                     names_found = {term.name for term in found if isinstance(term, Operand)}
-                    if unknown := [name for name in names_found if name not in unbound.names]:
+                    if unknown := [name for name in names_found if not unbound.has_number(name)]:
                         raise ValueError(
                             f"{quoted(min(unknown))} is not a known number or parameter"
                         )
                     used |= names_found
-                    size += gate.size + (len(qubits) + len(found)) // _TERMS_PER_OPERATION
+                    size += gate.size + (len(qubits) + _length(found)) // _TERMS_PER_OPERATION
                     nesting = max(nesting, gate.nesting)
         self._limits.check("max_nesting", nesting + 1)
-        frozen = scope.frozen(used.difference(parameters))
+        frozen = scope.frozen(used.difference(parameters), name)
 
         def expand(*angles: Angle) -> list[Part]:
             bound = frozen.within(dict(zip(parameters, angles, strict=True)))
@@ -129,6 +152,11 @@ class GateTable:
 def angles_of(call: Call, gate: Gate, scope: Scope) -> tuple[Angle, ...]:
     """The parameters of a call. Qiskit writes labels and amplitudes for those that go unused."""
     return tuple(map(scope.angle, call.arguments)) if gate.reads_angles else (0.0,) * gate.angles
+
+
+def _length(found: list[Operand | Formula]) -> int:
+    """The names, numbers and operations in the formulas whose `terms` these are."""
+    return sum(len(term.arguments) for term in found if isinstance(term, Formula))
 
 
 def _qubits_in_body(statement: Statement, positions: dict[str, int]) -> tuple[int, ...]:

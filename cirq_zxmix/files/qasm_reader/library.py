@@ -11,6 +11,7 @@ from collections.abc import Callable, Sequence
 import cirq
 
 from cirq_zxmix.files.qasm_reader.expressions import Angle
+from cirq_zxmix.lowering.protection import BarrierGate
 
 Part = tuple[cirq.Gate, tuple[int, ...]]
 """A Cirq gate, and which of an OpenQASM gate's qubits it acts on.
@@ -114,7 +115,7 @@ def _relative_phase_toffoli(width: int, steps: str) -> Gate:
 _U = sequence(3, 1, _u)
 _PHASE = rotation(_phase)
 _CONTROLLED_PHASE = rotation(lambda angle: cirq.CZPowGate(exponent=angle / math.pi))
-_WAIT = rotation(lambda _duration: cirq.I)
+_WAIT = sequence(1, 1, lambda _duration: [(cirq.I, (0,)), (BarrierGate((2,)), (0,))])
 
 STANDARD: dict[str, Gate] = {
     **dict.fromkeys(["U", "u", "u3"], _U),

@@ -11,6 +11,7 @@ from cirq_zxmix.common.limits import Limits
 from cirq_zxmix.files.qasm_reader.expressions import Angle, Scope
 from cirq_zxmix.files.qasm_reader.library import Gate, Part, operations_of
 from cirq_zxmix.files.qasm_reader.syntax import Modifier
+from cirq_zxmix.lowering.protection import BarrierGate
 
 _MAX_ROOT_WIDTH = 4
 _ROUNDING = 1e-13
@@ -37,6 +38,8 @@ def modified(gate: Gate, modifier: Modifier, scope: Scope, limits: Limits) -> Ga
 
 def _controlled(gate: Gate, count: int, value: int) -> Gate:
     def controlled(part: cirq.Gate, on_qubits: bool) -> cirq.Gate:
+        if isinstance(part, BarrierGate):
+            return BarrierGate((2,) * (count + part.num_qubits()))
         if on_qubits or not isinstance(part, cirq.ZPowGate):
             return part.controlled(control_values=[value] * count)
         # A symbolic global phase becomes a phase on the last control.
@@ -88,6 +91,11 @@ def _root(gate: Gate, exponent: float) -> Gate:
 
     def expand(*angles: Angle) -> list[Part]:
         parts = gate.expand(*angles)
+        barriers = [part for part in parts if isinstance(part[0], BarrierGate)]
+        gates = [part for part in parts if not isinstance(part[0], BarrierGate)]
+        return barriers[:1] + rooted(gates) + barriers[-1:]
+
+    def rooted(parts: list[Part]) -> list[Part]:
         diagonal, basis = scipy.linalg.schur(unitary(parts), output="complex")
         phases = np.angle(np.diag(diagonal))
         phases[phases < _ROUNDING - math.pi] += 2 * math.pi
@@ -100,4 +108,4 @@ def _root(gate: Gate, exponent: float) -> Gate:
         whole = cirq.MatrixGate(root) if line else cirq.GlobalPhaseGate(root[0, 0])
         return [(whole, tuple(range(gate.width)))]
 
-    return Gate(gate.angles, gate.width, expand, gate.size + 1)
+    return Gate(gate.angles, gate.width, expand, gate.size + 2)

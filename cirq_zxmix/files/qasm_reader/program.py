@@ -1,11 +1,10 @@
 """Gives OpenQASM statements their meaning. Large ones are expanded only once all are sized."""
 
-import dataclasses
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import cirq
 import sympy
@@ -14,15 +13,17 @@ from sympy.logic.boolalg import Boolean
 from cirq_zxmix.common.limits import Limits
 from cirq_zxmix.files.assembling import assemble
 from cirq_zxmix.files.errors import located, quoted
-from cirq_zxmix.files.qasm_reader import dialects, library, syntax
-from cirq_zxmix.files.qasm_reader.bits import controls_of
-from cirq_zxmix.files.qasm_reader.expressions import Angle, Scope
+from cirq_zxmix.files.qasm_reader import bits, dialects, steps, syntax
+from cirq_zxmix.files.qasm_reader.expressions import Scope, Selection
+from cirq_zxmix.files.qasm_reader.flow import Running, both, loop_values, loop_variable
 from cirq_zxmix.files.qasm_reader.gates import GateTable, angles_of
-from cirq_zxmix.files.qasm_reader.loops import check_loop, values_of
 from cirq_zxmix.files.qasm_reader.plain import PlainCalls
-from cirq_zxmix.files.qasm_reader.registers import Registers, Selection
+from cirq_zxmix.files.qasm_reader.records import Records
+from cirq_zxmix.files.qasm_reader.registers import Registers
+from cirq_zxmix.files.qasm_reader.sizes import Sizes
 from cirq_zxmix.files.qasm_reader.source import Source
-from cirq_zxmix.files.qasm_reader.variables import Variables
+from cirq_zxmix.files.qasm_reader.subroutines import RESULT, Subroutines
+from cirq_zxmix.files.qasm_reader.variables import Variables, check_fit
 from cirq_zxmix.files.text import TextReader
 
 # Opening a file has a cost however short it is, so many tiny includes reach the limit too.
@@ -30,86 +31,33 @@ _BYTES_PER_INCLUDE = 4096
 
 
 def circuit_from_qasm(
-    text: str, path: Path, reader: TextReader, limits: Limits, progress: bool | None
-) -> cirq.Circuit:
-    """The circuit that `text` holds. Raises `CircuitFileError` if it is broken or too large."""
+    text: str, path: Path, reader: TextReader, barriers: bool, limits: Limits, progress: bool | None
+) -> tuple[cirq.Circuit, bool]:
+    """The circuit that `text` holds, and whether it lacks barriers or boxes that the text has.
+
+    Raises:
+        CircuitFileError: The text is broken or too large.
+    """
     source = Source(text, path, limits, None)
     program = _Program(source, reader, limits)
     # The reader checks the qubits of each gate, so Cirq need not check them again.
     with cirq.with_debug(False):
         program.read(source, progress)
-        return assemble(program.operations(), range(program.registers.qubit_count), path)
-
-
-class _Application(NamedTuple):
-    """A gate on qubits or along registers, not yet expanded."""
-
-    path: Path
-    line: int
-    name: str
-    gate: library.Gate
-    angles: tuple[Angle, ...]
-    operands: list[Selection]
-    controls: tuple[cirq.Condition, ...]
-
-    def operations(self) -> Iterator[cirq.Operation]:
-        with located(self.path, self.line):
-            parts = self.gate.expand(*self.angles)
-            for index in range(_breadth(self.operands)):
-                numbers = [x.numbers[0 if x.single else index] for x in self.operands]
-                if len(set(numbers)) < len(numbers):
-                    raise ValueError(f"{quoted(self.name)} is given the same qubit twice")
-                for op in library.operations_of(parts, list(map(cirq.LineQubit, numbers))):
-                    if not self.controls:
-                        yield op
-                    elif op.qubits:  # A global phase under a classical control has no effect.
-                        yield op.with_classical_controls(*self.controls)
-
-
-class _Measurement(NamedTuple):
-    """Measurements of qubits into bits, not yet expanded."""
-
-    qubits: Sequence[int]
-    keys: Sequence[str]
-
-    def operations(self) -> Iterator[cirq.Operation]:
-        for qubit, key in zip(self.qubits, self.keys, strict=True):
-            yield cirq.measure(cirq.LineQubit(qubit), key=key)
-
-
-def _breadth(operands: Sequence[Selection]) -> int:
-    """How many times a gate applies: the common size of its whole-register operands."""
-    sizes = {len(operand.numbers) for operand in operands if not operand.single}
-    if len(sizes) > 1:
-        raise ValueError(f"the registers differ in size: {', '.join(map(str, sorted(sizes)))}")
-    return sizes.pop() if sizes else 1
-
-
-def _conjuncts(formula: Boolean) -> set[Boolean]:
-    return set(sympy.And.make_args(formula))
-
-
-def _both(first: Boolean, second: Boolean) -> Boolean:
-    """The conjunction, which is plain false where one side denies a part of the other."""
-    if first is sympy.true:
-        return second
-    parts = _conjuncts(first) | _conjuncts(second)
-    return sympy.false if any(~part in parts for part in parts) else sympy.And(*parts)
-
-
-@dataclasses.dataclass
-class _Running:
-    """The shots that have met no `break` in a loop, and no `continue` either in this pass."""
-
-    loop: Boolean = sympy.true
-    this_pass: Boolean = sympy.true
+        program.records.check_assignments()
+        declared = range(program.registers.qubit_count)
+        qubits = declared or sorted(program.registers.physical)
+        expansion = steps.Expansion(barriers, qubits, program.records.renamed, limits)
+        with located(path, None):
+            circuit = assemble(expansion.operations(program.steps), declared, path)
+        return circuit, expansion.dropped
 
 
 class _Context(NamedTuple):
-    """Where a statement stands: its file, and the loops and branches around it.
+    """Where a statement stands: its file, and the subroutine, loops and branches around it.
 
     Attributes:
         when: The formula in measurement keys for the shots that reach it.
+        running: One for its subroutine, if it is in one, and one for each loop inside that.
     """
 
     path: Path
@@ -117,7 +65,7 @@ class _Context(NamedTuple):
     scope: Scope
     when: Boolean = sympy.true
     depth: int = 0
-    running: _Running | None = None
+    running: tuple[Running, ...] = ()
 
 
 class _Program:
@@ -125,15 +73,20 @@ class _Program:
 
     def __init__(self, source: Source, reader: TextReader, limits: Limits) -> None:
         self.registers = Registers(limits)
-        self._steps: list[cirq.Operation | _Application | _Measurement] = []
+        self.steps: list[steps.Step] = []
+        self._variables = Variables()
+        self.records = Records(self._variables)
         self._reader = reader
         self._limits = limits
         self._folder = source.path.parent.resolve()
         self._open_files: list[Path] = []
-        self._scope = Scope(source.version, self.registers.value)
+        keys = self.registers.keys
+        self._scope = Scope.outermost(source.version, lambda bit: self.records.value(keys[bit]))
         self._gates = GateTable(limits, source.version)
         self._plain = PlainCalls(self._gates, self.registers, self._scope)
-        self._variables = Variables()
+        self._subroutines = Subroutines(self._scope, self.registers, self._variables)
+        self._sizes = Sizes(self._gates, self._subroutines, limits)
+        self._may_assign = source.version != 2
         self._size = 0
 
     def read(self, source: Source, progress: bool | None) -> None:
@@ -144,57 +97,119 @@ class _Program:
         source.walk(self._take_plain, take, progress)
         self._open_files.pop()
 
-    def operations(self) -> Iterator[cirq.Operation]:
-        for step in self._steps:
-            if isinstance(step, tuple):
-                yield from step.operations()
-            else:
-                yield step
-
     def _take_plain(self, found: re.Match[str]) -> bool:
         if (call := self._plain.operations(*found.groups())) is None:
             return False
         self._grow(call[0])
-        self._steps += call[1]
+        self.steps += call[1]
         return True
 
     def _run(self, statement: syntax.Statement, context: _Context) -> None:
         with located(context.path, context.line_offset + statement.line):
             self._limits.check("max_nesting", context.depth)
-            match statement:
-                case syntax.Call():
-                    self._call(statement, context)
-                case syntax.Measure():
-                    self._measure(statement.qubits, statement.bits, context)
-                case syntax.Barrier():
-                    for operand in statement.operands:
-                        self.registers.qubits(operand, context.scope)
-                case syntax.Branch():
-                    self._branch(statement, context)
-                case syntax.Loop():
-                    self._loop(statement, context)
-                case syntax.Jump():
-                    self._jump(statement.word, context)
-                case syntax.Assignment():
-                    self._grow(self._variables.assign(statement, context.scope, context.when))
-                case syntax.Declaration():
-                    self._check_new(statement.name, context.scope, variable=True)
-                    self._variables.declare(statement, context.scope, context.when)
-                case _ if context.depth:
-                    kind = type(statement).__name__.lower()
-                    raise ValueError(f"a declaration inside a block is not supported: this {kind}")
-                case syntax.Include():
-                    self._include(statement.name, context.path)
-                    self._plain.forget()
-                case syntax.Definition():
-                    self._gates.define(
-                        statement,
-                        self._scope,
-                        lambda line: located(context.path, context.line_offset + line),
-                    )
-                    self._plain.forget()
-                case _:
-                    self._declare(statement, context)
+            if isinstance(statement, syntax.Register | syntax.Measure):
+                statement = _on_local_bits(statement, context)
+            if self._subroutines.defined:
+                results: dict[int, Any] = {}
+                context = context._replace(scope=context.scope._replace(results=results))
+                self._run_calls(statement, context, results)
+            self._execute(statement, context)
+
+    def _execute(self, statement: syntax.Statement, context: _Context) -> None:
+        scope, place = context.scope, (context.path, context.line_offset)
+        match statement:
+            case syntax.Call() if self._subroutines.is_called_by(statement):
+                self._call_subroutine(statement.name, statement.arguments, context)
+            case syntax.Call():
+                self._call(statement, context)
+            case syntax.Measure():
+                self._measure(statement.qubits, statement.bits, context)
+            case syntax.Barrier():
+                rows = [self.registers.qubits(x, scope).numbers for x in statement.operands]
+                self._grow(1)
+                if context.when is not sympy.false:
+                    self.steps.append(steps.Barrier(rows))
+            case syntax.Branch():
+                self._branch(statement, context)
+            case syntax.Box():
+                outer, self.steps = self.steps, []
+                self._block(statement.body, context, {})
+                outer.append(steps.Box(statement.verbatim, self.steps))
+                self.steps = outer
+            case syntax.Loop():
+                self._loop(statement, context)
+            case syntax.Jump():
+                self._jump(statement, context)
+            case syntax.Assignment():
+                self._assign(statement, context)
+            case syntax.Declaration():
+                self._check_new(statement.name, scope, variable=True)
+                self._variables.declare(statement, scope, context.when)
+            case syntax.Alias() if scope.in_subroutine or not context.depth:
+                self._check_new(statement.name, scope, variable=False)
+                alias = self.registers.alias(statement.operands, statement.row, scope)
+                self._grow(len(alias.numbers) if context.depth else 0)
+                scope.names[statement.name] = alias
+            case _ if context.depth:
+                kind = type(statement).__name__.lower()
+                raise ValueError(f"a declaration inside a block is not supported: this {kind}")
+            case syntax.Include():
+                self._include(statement.name, context.path)
+                self._plain.forget()
+            case syntax.Definition():
+                self._gates.define(
+                    statement, self._scope, lambda line: located(place[0], place[1] + line)
+                )
+                self._plain.forget()
+            case syntax.Subroutine():
+                self._subroutines.define(statement, *place)
+            case syntax.Register():
+                self._declare(statement, context)
+
+    def _run_calls(self, node: object, context: _Context, results: dict[int, Any]) -> None:
+        """Runs each subroutine that the expressions of `node` call, once and from the left."""
+        for part in syntax.parts_of(node):
+            if isinstance(node, syntax.Formula) and self._may_be_skipped(part, node):
+                first = context.scope.condition(node.arguments[0])
+                needed = first if node.operator == "&&" else ~first
+                context = context._replace(when=both(context.when, needed))
+            if id(part) in results:
+                continue
+            self._run_calls(part, context, results)
+            if isinstance(part, syntax.Formula) and part.operator in self._subroutines.defined:
+                results[id(part)] = self._call_subroutine(part.operator, part.arguments, context)
+            elif (qubits := syntax.measured(part)) and context.scope.in_subroutine:
+                numbers = self.registers.qubits(qubits, context.scope).numbers
+                keys = self.records.local_keys(len(numbers))
+                self._record(numbers, keys, context)
+                results[id(part)] = bits.Bits(list(map(self.records.value, keys)))
+
+    def _may_be_skipped(self, part: object, formula: syntax.Formula) -> bool:
+        """Whether `part` calls a subroutine on the right of `&&` or `||`, and so not always."""
+        is_second = formula.operator in ("&&", "||") and part is formula.arguments[1]
+        return is_second and bool(self._subroutines.calls_in(part))
+
+    def _call_subroutine(
+        self, name: str, arguments: Sequence[syntax.Expression], context: _Context
+    ) -> object:
+        """The result, or as a string the reason why there is none."""
+        if context.when is sympy.false:
+            return 0
+        defined = self._subroutines.defined[name]
+        scope = self._subroutines.bound(name, arguments, context.scope, context.when)
+        size = self._sizes.of_block(defined.definition.body, scope)
+        self._limits.check("max_operations", self._size + size)
+        self._grow(1)
+        frame = Running()
+        place = defined.path, defined.line_offset
+        inner = _Context(*place, scope, context.when, context.depth, (frame,))
+        with self._subroutines.entered(name):
+            self._block(defined.definition.body, inner, {})
+        if RESULT not in scope.names:
+            return "it returns nothing"
+        if frame.loop is sympy.true:
+            raise ValueError(f"the subroutine {quoted(name)} ends without returning its value")
+        return scope.names[RESULT].value
 
     def _grow(self, operations: int) -> None:
         self._size += operations
@@ -209,11 +224,13 @@ class _Program:
         angles = angles_of(call, gate, context.scope)
         operands = [self.registers.qubits(operand, context.scope) for operand in call.operands]
         reached = context.when is not sympy.false
-        controls = controls_of(context.when) if reached else ()
-        self._grow(gate.size * max(1, _breadth(operands)) * max(1, len(controls)))
+        controls = bits.controls_of(context.when) if reached else ()
+        self._grow(max(1, gate.size) * max(1, steps.breadth(operands)) * max(1, len(controls)))
         if reached:
+            self.records.tested(context.when)
             place = context.path, context.line_offset + call.line
-            self._steps.append(_Application(*place, call.name, gate, angles, operands, controls))
+            step = steps.Application(*place, call.name, gate, angles, operands, context.when)
+            self.steps.append(step)
 
     def _feed_forward(self, call: syntax.Call, context: _Context) -> None:
         """Braket's measurement into a numbered key, and its rotation if that key gave 1."""
@@ -224,7 +241,7 @@ class _Program:
             self._record(
                 self.registers.qubits(call.operands[0], context.scope).numbers, [key], context
             )
-        elif key not in self.registers.measured:
+        elif key not in self.records.measured:
             raise ValueError("cc_prx tests a key that no measure_ff has set")
         else:
             rotation = call._replace(name="prx", arguments=call.arguments[:2])
@@ -237,8 +254,7 @@ class _Program:
         if target is None:
             keys = [f"qubit-{qubit}" for qubit in qubits]
         else:
-            bits = self.registers.bits(target, context.scope).numbers
-            keys = [self.registers.keys[bit] for bit in bits]
+            keys = self.registers.keys_of(target, context.scope)
         self._record(qubits, keys, context)
 
     def _record(self, qubits: Sequence[int], keys: Sequence[str], context: _Context) -> None:
@@ -246,20 +262,38 @@ class _Program:
             raise ValueError(f"cannot measure {len(qubits)} qubit(s) into {len(keys)} bit(s)")
         self._grow(len(qubits))
         if context.when is sympy.true:
-            for key in keys:
-                self._variables.overwritten(key)
-            self.registers.measured.update(keys)
-            self._steps.append(_Measurement(qubits, keys))
+            self.records.measure(keys)
+            self.steps.append(steps.Measurement(qubits, keys))
         elif context.when is not sympy.false:
             raise ValueError("Cirq cannot hold a measurement that depends on another measurement")
+
+    def _assign(self, statement: syntax.Assignment, context: _Context) -> None:
+        scope = context.scope
+        if not self._may_assign:
+            raise ValueError('an assignment needs OpenQASM 3, or include "hqslib1.inc"')
+        if not isinstance(scope.find(statement.target.name), Selection):
+            self._grow(self._variables.assign(statement, scope, context.when))
+            return
+        keys = self.registers.keys_of(statement.target, scope)
+        if context.when is sympy.false:
+            return
+        if scope.version == 2:
+            # Quantinuum computes in whole machine words, and then keeps the bits that fit.
+            words = scope._replace(version=3, least_width=bits.DEFAULT_WIDTH)
+            value = words.value(statement.value, integer=True)
+        else:
+            check_fit(value := scope.value(statement.value, integer=True), len(keys))
+        place = context.path, context.line_offset + statement.line
+        digits = bits.digits_of(value, len(keys))
+        self._grow(self.records.assign(keys, digits, context.when, *place))
 
     def _block(
         self, block: Sequence[syntax.Statement], context: _Context, names: dict[str, object]
     ) -> None:
         inner = context._replace(scope=context.scope.within(names), depth=context.depth + 1)
         for statement in block:
-            if inner.running and inner.running.this_pass is not sympy.true:
-                inner = inner._replace(when=_both(context.when, inner.running.this_pass))
+            if inner.running and inner.running[-1].this_pass is not sympy.true:
+                inner = inner._replace(when=both(context.when, inner.running[-1].this_pass))
             if inner.running and inner.when is sympy.false:
                 return  # In a loop, `if (i < n - 1)` may guard an index that is out of range.
             self._run(statement, inner)
@@ -268,56 +302,58 @@ class _Program:
         tests = [None if x is None else context.scope.condition(x) for x, _ in branch.arms]
         for test, (_, block) in zip(tests, branch.arms, strict=True):
             holds = sympy.And(*(~x for x in tests if x is not None)) if test is None else test
-            self._block(block, context._replace(when=_both(context.when, holds)), {})
+            self._block(block, context._replace(when=both(context.when, holds)), {})
 
     def _loop(self, loop: syntax.Loop, context: _Context) -> None:
-        def size_of(call: syntax.Call) -> int:
-            breadth = max(map(self.registers.width, call.operands), default=1)
-            return self._gates.size_of(call.name) * max(1, breadth)
-
-        size = check_loop(loop, context.scope, size_of, self._limits)
+        size = self._sizes.of_loop(loop, context.scope)
         self._limits.check("max_operations", self._size + size)
-        before, running = self._size, _Running()
-        for value in values_of(loop, context.scope):
+        values, running = loop_values(loop, context.scope), Running()
+        # A range that a subroutine computes has not been sized yet.
+        self._limits.check("max_operations", self._size + len(values))
+        before, inner = self._size, context._replace(running=(*context.running, running))
+        for value in values:
             if running.loop is sympy.false:
                 break
             running.this_pass = running.loop
-            self._block(loop.body, context._replace(running=running), {loop.variable: value})
-        self._size = max(self._size, before + size)
+            variable = loop_variable(loop, value, context.scope, both(context.when, running.loop))
+            self._block(loop.body, inner, {loop.variable: variable})
+        self._size = max(self._size, before + max(size, len(values)))
 
-    def _jump(self, word: str, context: _Context) -> None:
-        if (running := context.running) is None:
-            raise ValueError(f"'{word}' stands outside any loop")
-        # Leave out what the loop already demands, or the formula would double at each jump.
-        jumps = sympy.And(*_conjuncts(context.when) - _conjuncts(running.this_pass))
-        if context.when is not sympy.false:
-            if word == "break":
-                skipped = sympy.And(*_conjuncts(running.this_pass) - _conjuncts(running.loop))
-                running.loop = _both(running.loop, ~(jumps & skipped))
-            running.this_pass = _both(running.this_pass, ~jumps)
+    def _jump(self, jump: syntax.Jump, context: _Context) -> None:
+        scope, left = context.scope, context.running
+        if jump.word != "return":
+            if not (left := left[scope.in_subroutine :][-1:]):
+                raise ValueError(f"'{jump.word}' stands outside any loop")
+        elif not scope.in_subroutine:
+            raise ValueError("'return' stands outside any subroutine")
+        elif (jump.value is None) == (RESULT in scope.names):
+            raise ValueError("'return' takes a value just when its subroutine declares one with ->")
+        elif jump.value is not None:
+            self._assign(syntax.Assignment(jump.line, syntax.Operand(RESULT), jump.value), context)
+        for running in left:
+            self._grow(running.stop(context.when, for_good=jump.word != "continue"))
 
     def _check_new(self, name: str, scope: Scope, variable: bool) -> None:
-        if name in self.registers or name in scope.names.maps[0]:
+        if name in scope.names.maps[0]:
             raise ValueError(f"{quoted(name)} is declared twice")
         if variable and name in scope.names.maps[-1]:
             raise ValueError(f"{quoted(name)} is a built-in constant")
 
-    def _declare(self, statement: syntax.Register | syntax.Alias, context: _Context) -> None:
-        name, scope = statement.name, self._scope
+    def _declare(self, statement: syntax.Register, context: _Context) -> None:
+        name, scope = statement.name, context.scope
         self._check_new(name, scope, variable=False)
-        if isinstance(statement, syntax.Alias):
-            self.registers.alias(name, statement.operands, statement.row, scope)
-            return
         size = None if statement.size is None else scope.integer(statement.size)
-        self.registers.declare(name, size, statement.quantum)
+        scope.names[name] = self.registers.declare(name, size, statement.quantum)
         if qubits := syntax.measured(statement.initial):
             self._measure(qubits, syntax.Operand(name), context)
-        elif statement.initial is not None and scope.condition(statement.initial) != sympy.false:
-            raise ValueError("assignment to classical bits is not supported: they start only at 0")
+        elif statement.initial is not None:
+            target = syntax.Operand(name)
+            self._assign(syntax.Assignment(statement.line, target, statement.initial), context)
 
     def _include(self, name: str, parent: Path) -> None:
         if name in dialects.INCLUDES:
             self._gates.include(name)
+            self._may_assign |= name.startswith("hqslib1")
             return
         path = parent.parent / name.replace("\\", "/")
         real = Path(os.path.realpath(path))
@@ -330,3 +366,18 @@ class _Program:
             raise ValueError(f"cannot include {quoted(name)}: there is no such file")
         text = self._reader.read(path, counts_at_least=_BYTES_PER_INCLUDE)
         self.read(Source(text, path, self._limits, self._scope.version), progress=False)
+
+
+def _on_local_bits(
+    statement: syntax.Register | syntax.Measure, context: _Context
+) -> syntax.Statement:
+    """The bits of a subroutine are variables, so this declares or assigns one there."""
+    if not context.scope.in_subroutine:
+        return statement
+    if isinstance(statement, syntax.Measure):
+        if statement.bits is None:
+            return statement
+        value = syntax.Formula("measure", (statement.qubits,))
+        return syntax.Assignment(statement.line, statement.bits, value)
+    line, quantum, name, size, initial = statement
+    return statement if quantum else syntax.Declaration(line, "", "bit", size, name, initial)

@@ -16,13 +16,24 @@ from cirq_zxmix.files.qasm_reader import plain, syntax
 from cirq_zxmix.files.qasm_reader.unsupported import explain, refusal
 from cirq_zxmix.files.text import check_decoded, line_at
 
+# The comments around a verbatim block that we write. Other tools see only its barriers.
+VERBATIM_START, VERBATIM_END = "// cirq_zxmix: begin verbatim", "// cirq_zxmix: end verbatim"
+
 _STRING = r""""[^"\n]*"|'[^'\n]*'"""
 _STRING_OR_COMMENT = re.compile(_STRING + r"|(?://[^\n]*\s*)++|/\*.*?\*/|/\*", re.DOTALL)
 _DELIMITER = re.compile(_STRING + r"|[{}]|;(?P<continued>\s*else\b)?")
 _HEADER = re.compile(r"\s*OPENQASM\s+([\w.]+)\s*;")
 _PRAGMA = re.compile(r"^[^\S\n]*+(#?)pragma\b[^\S\n]*(.*)", re.MULTILINE)
 _BRAKET = re.compile(r"braket\s+(?:(?:result|verbatim)\b.*|(?:noise\s+)?(\w+\s*\(.*))")
-_BOX_ANNOTATION = re.compile(r"^[ \t]*+@\w.*(?=\n\s*+(?:@|box\b))", re.MULTILINE)
+_BOX_ANNOTATION = re.compile(r"^[ \t]*+@\w.*(?=\n\s*+(?:@|#verbatim|box\b))", re.MULTILINE)
+_VERBATIM_MARK = re.compile(
+    r"^[^\S\n]*+(?:#?pragma[^\S\n]++braket[^\S\n]++|@(?:\w++\.)*+)verbatim\b.*"
+    r"(?=(?:\s*+@\w.*+)*+\s*+box\b)",
+    re.MULTILINE,
+)
+_VERBATIM_COMMENTS = {VERBATIM_START: "#verbatim {", VERBATIM_END: "}"}
+# Quantinuum adds assignments to OpenQASM 2, with the operators of version 3.
+_ASSIGNMENT = re.compile(r"(?:if\s*+\([^()]*+\)\s*+)?\w++\s*+(?:\[[^\]]*+\]\s*+)?=(?!=)")
 _BLOCK = 2**20
 _PROGRESS_STEP = 2**16
 _COUNTED_EXACTLY = 100_000
@@ -48,6 +59,8 @@ class Source:
                 cause = f"OpenQASM version {quoted(header[1])} is not supported, only 2 and 3"
                 raise self._error(header.start(1), cause)
             self.version = int(header[1][0])
+        if "verbatim" in self._text and self.version != 2:
+            self._text = _VERBATIM_MARK.sub("#verbatim", self._text)
         if "pragma" in self._text:
             self._text = _PRAGMA.sub(self._rewrite_pragma, self._text)
         if "@" in self._text:
@@ -68,9 +81,7 @@ class Source:
         to `take` with the number to add to its `line` for a line of the file.
         """
         # Large circuits repeat most of their statements word for word.
-        parse = functools.lru_cache(2**14)(
-            functools.partial(syntax.parse, version=self.version, limits=self._limits)
-        )
+        parse = functools.lru_cache(2**14)(self._parse)
         text, position, match = self._text, self._start, plain.STATEMENT.match
         counted = lines_before = 0
         with progress_bar("reading", len(text), "B", progress) as bar:
@@ -92,6 +103,10 @@ class Source:
                     for statement in self._parsed(parse, piece, lines_before):
                         take(lines_before, statement)
                 bar.update(position - bar.n)
+
+    def _parse(self, piece: str) -> tuple[syntax.Statement, ...]:
+        version = 3 if self.version == 2 and _ASSIGNMENT.match(piece) else self.version
+        return syntax.parse(piece, version, self._limits)
 
     def _parsed(self, parse: Callable[[str], Any], piece: str, lines_before: int) -> Any:
         with located(self.path, lines_before + 1):
@@ -139,6 +154,8 @@ class Source:
         if found[0] == "/*":
             line = line_at(found.string, found.start())
             raise CircuitFileError.at(self.path, line, "a comment opened with /* is never closed")
+        if found[0].startswith("//") and "cirq_zxmix" in found[0]:
+            return "\n".join(_VERBATIM_COMMENTS.get(x.strip(), " ") for x in found[0].split("\n"))
         return " " + "\n" * found[0].count("\n") if found[0][0] == "/" else found[0]
 
     def _rewrite_pragma(self, found: re.Match[str]) -> str:

@@ -2,7 +2,7 @@
 
 import functools
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import lark
@@ -13,7 +13,8 @@ from cirq_zxmix.common.limits import Limits
 _STATES_PER_LEVEL = 20
 
 _OPENQASM_2 = r"""
-statements: (statement | ";")*
+statements: (item | ";")*
+?item: statement
 ?statement: INCLUDE STRING ";"                                 -> include
     | (QREG | CREG) NAME [size] ";"                            -> old_register
     | GATE NAME parameters names "{" statements "}"            -> definition
@@ -23,6 +24,7 @@ statements: (statement | ";")*
     | RESET operands ";"                                       -> reset
     | BARRIER operands ";"                                     -> barrier
     | IF "(" expression ")" block                              -> branch
+    | VERBATIM block                                           -> verbatim
 
 block: statement | "{" statements "}" -> first
 size: "[" expression "]" -> first
@@ -30,7 +32,7 @@ parameters: ["(" _listed{NAME} ")"] -> items
 names: _listed{NAME} -> items
 arguments: ["(" _listed{argument} ")"] -> items
 operands: _listed{operand} -> items
-_listed{item}: (item ("," item)* ","?)?
+_listed{each}: (each ("," each)* ","?)?
 ?argument: expression | (PLUS | MINUS) -> label
 operand: NAME ["[" index "]"]
 ?index: expression
@@ -43,8 +45,9 @@ operand: NAME ["[" index "]"]
 ?signed: power | (PLUS | MINUS | NOT) signed -> unary
 ?power: atom | atom POWER signed -> binary
 ?atom: NUMBER -> number | IMAGINARY -> imaginary | operand | "(" expression ")"
-    | NAME "(" expression ("," expression)* ")" -> function
+    | NAME "(" _listed{expression} ")" -> function
 
+VERBATIM: "#verbatim"
 OR: "||"
 AND: "&&"
 NOT: /[!~]/
@@ -78,6 +81,9 @@ _OPENQASM_3 = r"""
     | SWITCH "(" expression ")" "{" arm* "}"                   -> switch
     | FOR [(INT | UINT | FLOAT) [size]] NAME "in" ("[" range "]" | set) block -> loop
     | (BREAK | CONTINUE) ";"                                   -> jump
+    | DEF NAME "(" formals ")" [returns] "{" statements "}"    -> subroutine
+    | RETURN [value] ";"                                       -> leave
+%extend ?item: LBRACE statements "}" -> scope
 %extend operand: PHYSICAL
 %extend ?index: range | set
 %extend ?atom: STRING -> string | TIME -> time | MATRIX -> matrix | cast
@@ -93,6 +99,9 @@ _OPENQASM_3 = r"""
 ?type: BIT | BOOL | INT | UINT | FLOAT | ANGLE | DURATION | STRETCH
 cast: (BIT | BOOL | INT | UINT | FLOAT) [size] "(" expression ")"
 ?value: expression | MEASURE operand -> unary
+formals: _listed{formal} -> items
+formal: (type | QUBIT) [size] NAME | (QREG | CREG) NAME [size] -> old_formal
+returns: "->" type [size]
 arm: case+ "{" statements "}" ("break" ";")?
 case: ("case" expression ("," expression)* | "default") ":"? -> items
 members: operand ("," operand)* -> items
@@ -102,6 +111,7 @@ range: [expression] ":" [expression] [COLON [expression]]
 set: "{" _listed{expression} "}"
 
 ASSIGN: "="
+LBRACE: "{"
 COLON: ":"
 BAR: "|"
 AMPERSAND: "&"
@@ -114,8 +124,8 @@ MATRIX.2: /\[\s*\[.*?\]\s*\]/
 TIME.2: DECIMAL /[ \t]*(dt|ns|us|µs|μs|ms|s)\b/
 """
 _KEYWORDS_2 = "barrier creg gate if include measure opaque qreg reset"
-_KEYWORDS_3 = """angle bit bool box break const continue ctrl delay duration float for input int inv
-let negctrl output pow qubit stretch switch uint"""
+_KEYWORDS_3 = """angle bit bool box break const continue ctrl def delay duration float for input int
+inv let negctrl output pow qubit return stretch switch uint"""
 KEYWORDS = {*_KEYWORDS_2.split(), *_KEYWORDS_3.split()} - {"reset"}
 """The words that may start a statement other than a call."""
 
@@ -128,7 +138,7 @@ class Operand(NamedTuple):
 
 
 class Formula(NamedTuple):
-    """An operator or a function, and what it applies to. With nothing, it names a non-number."""
+    """An operator or a function, and what it applies to, or the name of a non-number."""
 
     operator: str
     arguments: tuple["Expression", ...]
@@ -208,6 +218,16 @@ class Definition(NamedTuple):
     body: tuple["Statement", ...] | None
 
 
+class Subroutine(NamedTuple):
+    """A `def`. Its parameters may be of the kind `qubit`, and its result has no name."""
+
+    line: int
+    name: str
+    parameters: tuple[Declaration, ...]
+    result: Declaration | None
+    body: tuple["Statement", ...]
+
+
 class Call(NamedTuple):
     line: int
     name: str
@@ -230,29 +250,57 @@ class Barrier(NamedTuple):
 
 
 class Branch(NamedTuple):
-    """An `if`, a `switch` or a `box`: blocks with conditions, where None means "no other holds"."""
+    """An `if`, a `switch` or a bare block: blocks with conditions. None means "no other holds"."""
 
     line: int
     arms: tuple[tuple[Expression | None, tuple["Statement", ...]], ...]
 
 
+class Box(NamedTuple):
+    line: int
+    verbatim: bool
+    body: tuple["Statement", ...]
+
+
 class Loop(NamedTuple):
     line: int
-    real: bool
+    kind: str
+    size: Expression | None
     variable: str
     values: Range | IndexSet
     body: tuple["Statement", ...]
 
 
 class Jump(NamedTuple):
-    """`break` or `continue`."""
+    """`break`, `continue`, or `return` with its value."""
 
     line: int
     word: str
+    value: Expression | None = None
 
 
-Global = Include | Register | Alias | Definition
-Statement = Global | Declaration | Assignment | Call | Measure | Barrier | Branch | Loop | Jump
+Global = Include | Register | Alias | Definition | Subroutine
+Control = Branch | Box | Loop | Jump
+Statement = Global | Control | Declaration | Assignment | Call | Measure | Barrier
+
+
+def parts_of(node: object) -> Iterator[Any]:
+    """The expressions directly inside a statement or an expression, but none of its blocks."""
+    if isinstance(node, tuple) and not isinstance(node, Definition | Subroutine):
+        for part in node:
+            if isinstance(part, Operand | Formula):
+                yield part
+            elif not isinstance(part, Statement):
+                yield from parts_of(part)
+
+
+def terms(node: object) -> Iterator[Operand | Formula]:
+    """Every name and operation in `node`, with those in indices, but none in its blocks."""
+    pending = [node] if isinstance(node, Operand | Formula) else list(parts_of(node))
+    while pending:
+        term = pending.pop()
+        yield term
+        pending += parts_of(term)
 
 
 def _number(text: str) -> int | float:
@@ -282,6 +330,15 @@ def _declaration(qualifier: Any, kind: Any, size: Any, name: Any, value: Any) ->
     if kind == "bit" and qualifier in (None, "output"):
         return Register(kind.line, False, name.value, size, value)
     return Declaration(kind.line, str(qualifier or ""), kind.value, size, name.value, value)
+
+
+def _formal(kind: Any, size: Any, name: Any = "") -> Declaration:
+    modern = {"qreg": "qubit", "creg": "bit"}.get(kind, kind.value)
+    return Declaration(kind.line, "", modern, size, str(name), None)
+
+
+def _loop(word: Any, kind: Any, size: Any, name: Any, *rest: Any) -> Loop:
+    return Loop(word.line, str(kind or "int"), size, name.value, *rest)
 
 
 def _assignment(target: Operand, sign: Any, value: Expression) -> Statement:
@@ -333,13 +390,20 @@ _BUILDERS: dict[str, Callable[..., Any]] = {
     "measure": lambda word, qubits, bits: Measure(word.line, qubits, bits),
     "reset": lambda word, operands: Call(word.line, "reset", (), operands),
     "barrier": lambda word, *rest: Barrier(word.line, rest[-1]),
-    "box": lambda word, _duration, body: Branch(word.line, ((None, body),)),
+    "box": lambda word, _duration, body: Box(word.line, False, body),
+    "verbatim": lambda word, body: Box(word.line, True, body),
+    "scope": lambda brace, body: Branch(brace.line, ((None, body),)),
+    "subroutine": lambda word, name, *rest: Subroutine(word.line, name.value, *rest),
+    "formal": _formal,
+    "old_formal": lambda kind, name, size: _formal(kind, size, name),
+    "returns": _formal,
+    "leave": lambda word, value: Jump(word.line, "return", value),
     "branch": lambda word, test, *blocks: Branch(
         word.line, tuple(zip((test, None), blocks, strict=False))
     ),
     "switch": _switch,
     "arm": lambda *parts: parts,
-    "loop": lambda word, *rest: Loop(word.line, rest[0] == "float", rest[-3].value, *rest[-2:]),
+    "loop": _loop,
     "jump": lambda word: Jump(word.line, word.value),
     "operand": lambda name, subscript=None: Operand(name.value, subscript),
     "range": _range,

@@ -7,11 +7,12 @@ import lark
 from cirq_zxmix.files.errors import quoted
 from cirq_zxmix.files.text import line_at
 
-_KEYWORDS = "array cal complex def defcal defcalgrammar end extern nop return while"
+_KEYWORDS = "array cal complex defcal defcalgrammar end extern nop while"
 # Valid OpenQASM 3, by how its statement looks. The first that fits gives the name.
 _CONSTRUCTS = {
     rf"^(?:(?:const|input|output)\s+)?({_KEYWORDS.replace(' ', '|')})\b": "'{}'",
     rf"(?:\)|\]|\belse)\s+({_KEYWORDS.replace(' ', '|')})\b": "'{}'",
+    r"^def\b.*?\b(array|complex)\b": "'{}'",
     r"\b(durationof|sizeof)\s*\(": "'{}'",
     r"^(@\w+)": "the annotation '{}'",
     r"\b(angle|complex|duration)\s*\[[^=]*\]\s*\(": "a cast to {}",
@@ -24,7 +25,8 @@ _CONSTRUCTS = {
     ),
 }
 _VERSION_3 = re.compile(
-    r"(qubit|bit|const|input|output|let|for|box|switch|u?int|float|bool)\b|(ctrl|negctrl|inv|pow)\b.*@"
+    r"(qubit|bit|const|def|input|output|let|for|box|switch|u?int|float|bool)\b"
+    r"|(ctrl|negctrl|inv|pow)\b.*@"
 )
 _TERMINALS = {"NAME": "a name", "NUMBER": "a number", "STRING": "a quoted name"}
 _TERMINALS |= {"SEMICOLON": "';'", "COMMA": "','", "RPAR": "')'", "RSQB": "']'", "RBRACE": "'}'"}
@@ -62,6 +64,8 @@ def explain(error: lark.UnexpectedInput, text: str, version: int | None) -> tupl
             return line_at(text, start + found.start()), refusal(construct.format(*found.groups()))
     if version == 2 and (found := _VERSION_3.match(statement)):
         return error.line, f"'{found[1] or found[2]}' is OpenQASM 3, but the header says version 2"
+    if version == 2 and re.match(r"\w+(?:\s*,\s*\w+)+\s*=", statement):
+        return error.line, refusal("an assignment to several registers")
     if not isinstance(error, lark.UnexpectedToken):
         return error.line, f"unexpected character {quoted(text[position])}"
     if error.token.type == "$END":

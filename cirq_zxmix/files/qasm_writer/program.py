@@ -4,15 +4,17 @@ import functools
 import itertools
 import json
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import cirq
 
 from cirq_zxmix.common.limits import Limits
 from cirq_zxmix.files.qasm_writer.conditions import cases_of, tests_of
+from cirq_zxmix.files.qasm_writer.fences import fenced
 from cirq_zxmix.files.qasm_writer.gates import DEFINITIONS, instructions
 from cirq_zxmix.files.qasm_writer.registers import Bit, ClassicalRegisters
-from cirq_zxmix.lowering.unroll import Classified, Kind, check_size, classify
+from cirq_zxmix.lowering.protection import BarrierGate
+from cirq_zxmix.lowering.unroll import Classified, Kind, check_size
 
 
 def circuit_to_qasm(circuit: cirq.AbstractCircuit, limits: Limits) -> str:
@@ -24,13 +26,15 @@ def circuit_to_qasm(circuit: cirq.AbstractCircuit, limits: Limits) -> str:
         ValueError: OpenQASM cannot hold one of its operations.
     """
     check_size(circuit, limits)
-    operations = classify(circuit.all_operations(), limits)
-    qubits = sorted(circuit.all_qubits())
+    items = fenced(circuit, limits)
+    operations = [item for item in items if not isinstance(item, str)]
+    borrowed = {qubit for each in operations for qubit in each.op.qubits} - circuit.all_qubits()
+    qubits = sorted(circuit.all_qubits()) + sorted(borrowed)
     if not qubits or any(qubit.dimension != 2 for qubit in qubits):
         raise ValueError("OpenQASM needs a circuit with at least one qubit, and no qudits")
     registers = ClassicalRegisters(_key_widths(operations))
     body = _Body(qubits, registers, limits)
-    statements = [statement for each in operations for statement in body.statements(each)]
+    statements = [statement for item in items for statement in body.statements(item)]
     old = all(len(tests) < 2 and all("[" not in test for test in tests) for tests, _ in statements)
 
     lines = ["OPENQASM 2.0;", 'include "qelib1.inc";']
@@ -46,7 +50,7 @@ def circuit_to_qasm(circuit: cirq.AbstractCircuit, limits: Limits) -> str:
             lines.append(f"// Key of {name}: {json.dumps(registers.renamed[name])}")
         lines.append(f"creg {name}[{size}];" if old else f"bit[{size}] {name};")
     for tests, text in statements:
-        outer, inner = tests[:-1], "".join(f"if ({test}) " for test in tests[-1:]) + f"{text};"
+        outer, inner = tests[:-1], "".join(f"if ({test}) " for test in tests[-1:]) + text
         lines.append("".join(f"if ({test}) {{ " for test in outer) + inner + " }" * len(outer))
     return "\n".join(lines) + "\n"
 
@@ -75,18 +79,26 @@ class _Body:
         self._measured: dict[str, set[Bit]] = defaultdict(set)
         self._cases = functools.cache(lambda condition: cases_of(condition, registers.bits))
 
-    def statements(self, each: Classified) -> Iterator[tuple[list[str], str]]:
-        """An operation's statements, without their semicolons, each under its nested tests."""
+    def statements(self, each: Classified | str) -> Iterable[tuple[list[str], str]]:
+        """An operation's statements, each under its nested tests. A comment stays as it is."""
+        if isinstance(each, str):
+            return [([], each)]
+        if isinstance(each.op.gate, BarrierGate):
+            self._grow(len(each.op.qubits))
+            return [([], f"barrier {','.join(self._names[qubit] for qubit in each.op.qubits)};")]
         ways: list[list[str]] = [[]]
         if each.conditions:
             tested = {str(key) for condition in each.conditions for key in condition.keys}
             if missing := tested - self._measured_keys:
                 raise ValueError(f"the key {min(missing)!r} is tested before it is measured")
             ways = tests_of(map(self._cases, each.conditions), self._measured, self._limits)
-        texts = list(self._unconditional(each.op, each.kind))
-        self._written += len(ways) * len(texts)
-        self._limits.check("max_operations", self._written)
+        texts = [f"{text};" for text in self._unconditional(each.op, each.kind)]
+        self._grow(len(ways) * len(texts))
         return itertools.product(ways, texts)
+
+    def _grow(self, operations: int) -> None:
+        self._written += operations
+        self._limits.check("max_operations", self._written)
 
     def _unconditional(self, op: cirq.Operation, kind: Kind) -> Iterator[str]:
         if isinstance(op.gate, cirq.MeasurementGate) and not op.gate.confusion_map:
