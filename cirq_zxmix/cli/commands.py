@@ -20,7 +20,8 @@ from cirq_zxmix.common.text import printable
 from cirq_zxmix.drawing.report import input_two_qubit_gates
 from cirq_zxmix.files.atomic import write_whole
 from cirq_zxmix.files.writing import circuit_text
-from cirq_zxmix.lowering.unroll import site_of, unroll
+from cirq_zxmix.lowering.operations import site_of
+from cirq_zxmix.lowering.unroll import unroll
 
 
 def optimize(args: Namespace) -> None:

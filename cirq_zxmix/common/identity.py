@@ -22,3 +22,12 @@ def by_identity(size: int) -> Callable[[Callable[[Any], _Result]], Callable[[Any
         return remembered
 
     return decorate
+
+
+def can_hash(value: object) -> bool:
+    """Whether `value` can be a key. Its class may promise that, and its fields break the promise."""
+    try:
+        hash(value)
+    except TypeError:
+        return False
+    return True

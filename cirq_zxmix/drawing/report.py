@@ -94,7 +94,7 @@ def report(
     counter = Counter(goal, limits, goal.cost)
 
     def tallies(draws: Iterable[Draw]) -> list[Tally]:
-        return in_threads(lambda draw: counter.tally(plan.schedule(draw)), draws)
+        return in_threads(lambda draw: counter.tally(plan.generic.schedule(draw)), draws)
 
     if plan.distribution.count_draws() <= _ENUMERATED_DRAWS:
         mean, error = _enumerated(plan.distribution, tallies), 0.0

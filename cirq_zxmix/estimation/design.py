@@ -7,6 +7,8 @@
 5. Draw the circuits of each group.
 """
 
+import dataclasses
+import functools
 import itertools
 import logging
 from collections.abc import Sequence
@@ -15,20 +17,22 @@ import cirq
 import numpy as np
 
 from cirq_zxmix.common.arrays import Floats
+from cirq_zxmix.common.cache import Similar
 from cirq_zxmix.common.log import stage
 from cirq_zxmix.common.seeds import new_seed
-from cirq_zxmix.estimation.cones import Cone
+from cirq_zxmix.estimation.cones import Cone, measured
 from cirq_zxmix.estimation.groups import Group, grouped, relative_sizes, strings_of
 from cirq_zxmix.mixing import signed
-from cirq_zxmix.mixing.pool import LEAST, apportioned, strata_for
-from cirq_zxmix.sampling.bases import Basis, measurement_of
+from cirq_zxmix.mixing.pool import LEAST, apportioned, pool_size_for, strata_for
+from cirq_zxmix.planning.plan import Job
+from cirq_zxmix.sampling.bases import Basis, measurement_of, unused_key
 from cirq_zxmix.sampling.expectations import Experiment, Reading
-from cirq_zxmix.sampling.mixed_sampler import MixedSampler, plans_for
+from cirq_zxmix.sampling.mixed_sampler import MixedSampler
 from cirq_zxmix.sampling.observables import ObservablesLike, read_observables
+from cirq_zxmix.sampling.points import plan_points
 from cirq_zxmix.sampling.records import empty_records
 from cirq_zxmix.sampling.resolving import resolved
 from cirq_zxmix.sampling.run import Point
-from cirq_zxmix.targets.target import read_target
 
 logger = logging.getLogger(__name__)
 
@@ -44,13 +48,14 @@ def design(
 ) -> Experiment:
     """The experiment for the arguments of `estimate`, whose `ValueError`s it raises."""
     rng, limits = sampler.rng, sampler.limits
-    circuits = resolved(circuit, resolvers)
+    instances = resolved(circuit, resolvers, keep_angles=True)
     terms = read_observables(observables, circuit.all_qubits(), resolvers)
-    goal, allowance = read_target(sampler.target), signed.allowance(sampler.eps or 0, overhead)
+    job = Job.of(sampler.target, None, sampler.effort, limits, sampler.progress)
+    allowance = signed.allowance(sampler.eps or 0, overhead)
     with stage(logger, "light cones and groups") as notes:
         cones = {
-            identity: Cone.whole(one, allowance, goal, limits).of(terms.strings)
-            for identity, one in {id(one): one for one in circuits}.items()
+            identity: Cone.whole(one, allowance, job.target, limits).of(terms.strings)
+            for identity, one in {id(one): one for one, _ in instances}.items()
         }
         if not terms.strings:
             return Experiment(terms, [])
@@ -66,27 +71,50 @@ def design(
             f"circuits needs at least {LEAST} of them, and is measured well with 20 or more"
         )
 
-    readings = []
-    for family, family_shots in zip(families, _shots(repetitions, families, sizes), strict=True):
-        strings = strings_of(family, terms.strings)
-        measurement = measurement_of(strings, circuit)
+    # Without noise the gates of a draw do not matter, and without a pool neither do its twirls.
+    is_noiseless = sampler.backend.sampler is None and sampler.backend.transformer is None
+    of_families = [strings_of(family, terms.strings) for family in families]
+    own = {identity: dict(cone.of_each(of_families)) for identity, cone in cones.items()}
+    key, readings = unused_key(circuit), []
+    for number, shares in enumerate(_shots(repetitions, families, sizes)):
+        strings, parts = of_families[number], {k: each[number] for k, each in own.items()}
+        measurement = measurement_of(strings, key)
         empty = empty_records([measurement], limits)
-        own = [cone.of(strings) for cone in cones.values()]
-        # All points get the same qubits, so that they can share a placement.
-        qubits = frozenset().union(*(cone.qubits for cone in own))
-        plans = plans_for(sampler, [cone.measured(measurement, qubits) for cone in own], overhead)
-        compiled = dict(zip(cones, zip(own, plans, strict=True), strict=True))
-        for k, (cone, plan) in enumerate(compiled[id(one)] for one in circuits):
+        versions = dict(zip(parts, measured(list(parts.values()), measurement), strict=True))
+        sources = {id(each): (versions[id(each.circuit)], each.resolver) for each in instances}
+        plans = plan_points(
+            [sources[id(each)] for each in instances],
+            dataclasses.replace(job, similar=Similar()),
+            sampler.eps,
+            overhead,
+            pruned=functools.partial(fullest.pruned, strings),
+            is_noiseless=is_noiseless,
+        )
+        sampler.backend.check(dict.fromkeys(plans), in_bases=True)
+        for k, (plan, (one, resolver)) in enumerate(zip(plans, instances, strict=True)):
             sites, bias = signed.signed(plan.sites, overhead)
-            for group, shots in zip(family, family_shots, strict=True):
-                strata = strata_for(sites, shots, sampler.max_circuits, sampler.twirl, rng)
-                shares = [share for stratum in strata for share in stratum.shares]
-                tasks = sampler.backend.tasks(plan, shares, rng, Basis(measurement, group.basis))
+            is_clifford = parts[id(one)].is_clifford(resolver)
+            flipping = dataclasses.replace(plan, distribution=sites.as_flips())
+            for group, shots in zip(families[number], shares, strict=True):
+                if is_noiseless and pool_size_for(shots, sampler.max_circuits) is None:
+                    used, strata = (
+                        flipping,
+                        strata_for(flipping.distribution, shots, None, False, rng),
+                    )
+                else:
+                    used, strata = (
+                        plan,
+                        strata_for(sites, shots, sampler.max_circuits, sampler.twirl, rng),
+                    )
+                drawn = [share for stratum in strata for share in stratum.shares]
+                tasks = sampler.backend.tasks(used, drawn, rng, Basis(measurement, group.basis))
                 work = Point(resolvers[k], empty, tasks, new_seed(rng))
                 readings.append(
-                    Reading(k, group.terms, measurement, strata, work, bias, cone.is_clifford)
+                    Reading(k, group.terms, measurement, strata, work, bias, is_clifford)
                 )
-    return Experiment(terms, sorted(readings, key=lambda reading: reading.point))
+    # Readings that take turns have their likeliest draws side by side, which share a simulation.
+    together = max(1, len(readings)) if is_noiseless else 1
+    return Experiment(terms, sorted(readings, key=lambda reading: reading.point), together)
 
 
 def _shots(repetitions: int, families: Sequence[Sequence[Group]], sizes: Floats) -> list[list[int]]:

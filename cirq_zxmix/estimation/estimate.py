@@ -11,7 +11,7 @@ from cirq_zxmix.common.limits import DEFAULT_LIMITS, Limits
 from cirq_zxmix.common.seeds import Seed
 from cirq_zxmix.estimation.design import design
 from cirq_zxmix.estimation.result import Estimates
-from cirq_zxmix.lowering.unroll import check_size
+from cirq_zxmix.lowering.size import check_size
 from cirq_zxmix.sampling.backend import BackendLike
 from cirq_zxmix.sampling.mixed_sampler import MixedSampler
 from cirq_zxmix.sampling.observables import ObservablesLike

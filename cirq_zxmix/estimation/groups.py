@@ -1,5 +1,6 @@
 """Decides which terms share their shots, and which measurement bases share a compiled circuit."""
 
+import collections
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
@@ -32,17 +33,20 @@ def grouped(
         sizes: How much each counts. The largest are grouped first.
         shared_qubits: The width up to which light cones are joined.
     """
-    found: list[list[Group]] = []
+    regions = []
     for region in _regions(cone, strings, shared_qubits):
         terms = sorted(region, key=lambda term: (-sizes[term], term))
         bases = bases_for([strings[term] for term in terms])
-        groups = [Group(basis, [terms[i] for i in members]) for basis, members in bases]
-        if len(groups) == 1:
-            found.append(groups)
-        else:
-            gates = [cone.of(strings_of([group], strings)).two_qubit_gates for group in groups]
-            found += _sharing(cone, strings, list(zip(groups, gates, strict=True)))
-    return found
+        regions.append([Group(basis, [terms[i] for i in members]) for basis, members in bases])
+    families = [[groups] for groups in regions]
+    several = [k for k, groups in enumerate(regions) if len(groups) > 1]
+    for k, own in cone.of_each([strings_of(regions[k], strings) for k in several]):
+        groups = regions[several[k]]
+        each = own.of_each([strings_of([group], strings) for group in groups])
+        gates = {number: part.two_qubit_gates for number, part in each}
+        sized = [(group, gates[number]) for number, group in enumerate(groups)]
+        families[several[k]] = list(_sharing(own, strings, sized))
+    return [family for region in families for family in region]
 
 
 def strings_of(
@@ -63,23 +67,27 @@ def _regions(
     cone: Cone, strings: Sequence[cirq.PauliString], shared_qubits: int
 ) -> list[list[int]]:
     """Sets of terms whose joint cone is within `shared_qubits`, or no wider than one term's."""
-    whole = len(cone.qubits.union(*(string.qubits for string in strings)))
+    whole, longest = len(cone.qubits), max(strings, key=len)
+    if whole <= shared_qubits or len(cone.of([longest]).qubits) == whole:
+        return [list(range(len(strings)))]
     needs: dict[int, frozenset[cirq.Qid]] = {}
-    most = shared_qubits
-    for term in sorted(range(len(strings)), key=lambda term: -len(strings[term])):
-        if most < whole:
-            needs[term] = cone.of([strings[term]]).qubits.union(strings[term].qubits)
-            most = max(most, len(needs[term]))
-    if most >= whole:
-        return [list(range(len(strings)))] if strings else []
+    for term, own in cone.of_each([[string] for string in strings]):
+        needs[term] = own.qubits
+        if len(own.qubits) == whole:
+            return [list(range(len(strings)))]
+    most = max(shared_qubits, *map(len, needs.values()))
     regions: list[tuple[set[cirq.Qid], list[int]]] = []
-    for term in sorted(needs, key=lambda term: sorted(needs[term])):
-        with_room = [region for region in regions if len(region[0] | needs[term]) <= most]
-        if not with_room:
-            regions.append((set(), []))
-        qubits, terms = min(with_room or regions[-1:], key=lambda r: len(needs[term] - r[0]))
-        qubits |= needs[term]
-        terms.append(term)
+    regions_on = collections.defaultdict[cirq.Qid, set[int]](set)
+    for term in sorted(needs, key=lambda term: (sorted(needs[term]), term)):
+        # A term joins the region that it adds least to: one that it overlaps, or else the last.
+        near = set(range(len(regions))[-1:]).union(*(regions_on[qubit] for qubit in needs[term]))
+        with_room = [k for k in sorted(near) if len(regions[k][0] | needs[term]) <= most]
+        best = min(with_room, key=lambda k: len(needs[term] - regions[k][0]), default=len(regions))
+        regions += [(set(), [])] * (best == len(regions))
+        regions[best][0].update(needs[term])
+        regions[best][1].append(term)
+        for qubit in needs[term]:
+            regions_on[qubit].add(best)
     return [terms for _, terms in regions]
 
 

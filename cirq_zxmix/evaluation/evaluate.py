@@ -21,6 +21,7 @@ from cirq_zxmix.evaluation.reading import read_channel, shared_qubits, split_mea
 from cirq_zxmix.evaluation.result import Evaluation
 from cirq_zxmix.evaluation.typical import DEFAULT_SAMPLES, Estimate, typical_between, typical_fits
 from cirq_zxmix.optimizing.transformer import optimize
+from cirq_zxmix.planning.protecting import protected_tags
 from cirq_zxmix.sampling.backend import BackendLike
 from cirq_zxmix.sampling.backends.memory import check_memory
 from cirq_zxmix.sampling.channel_sampler import ChannelSampler
@@ -56,7 +57,8 @@ def evaluate(
 
     With `noise`, `backend` or `max_circuits`, the shots come from `MixedSampler`. Otherwise they
     come from `ChannelSampler`, which has the same distribution. With `noise` or `backend`, the
-    unmixed input is run too, for comparison, so the backend sees twice `repetitions` shots.
+    unmixed input is run too, for comparison, so the backend sees twice `repetitions` shots. The
+    tags that protect gates in `mixed` protect them there too.
 
     Args:
         mixed: The mixed circuit.
@@ -118,7 +120,8 @@ def evaluate(
     observed = _observe(sampler, mixed_body, measured, repetitions)
     unmixed = None
     if backend is not None:
-        exactly_optimized = optimize(body, eps=0, **search, **common)
+        context = cirq.TransformerContext(tags_to_ignore=protected_tags(mixed_body), deep=True)
+        exactly_optimized = optimize(body, eps=0, context=context, **search, **common)
         shots = _observe(sampler, exactly_optimized, measured, repetitions)
         unmixed = outputs.total_variation(shots, exact)
 

@@ -8,7 +8,10 @@ import numpy as np
 
 from cirq_zxmix.common.limits import Limits
 from cirq_zxmix.evaluation.channel import Channel, Gate, Noise, Operation, Site
-from cirq_zxmix.lowering.unroll import check_size, site_of, unroll
+from cirq_zxmix.lowering.operations import site_of
+from cirq_zxmix.lowering.size import check_size
+from cirq_zxmix.lowering.unroll import Kind, classify, unroll
+from cirq_zxmix.planning import protecting
 
 # Wider gates are decomposed first. Narrower ones never are, since Cirq's decompositions may round
 # tiny angles away.
@@ -95,18 +98,27 @@ def split_measurements(
 ) -> tuple[cirq.Circuit, list[cirq.Qid]]:
     """The circuit without its final measurements, and the sorted qubits that they measure.
 
+    What is protected in the circuit stays so.
+
     Raises:
         ValueError: A measurement is not final, or not a plain one in the computational basis.
     """
     operations, measured = [], set[cirq.Qid]()
-    for op in unroll(circuit, limits):
+    check_size(circuit, limits)
+    for each in classify(circuit.all_operations(), limits, protecting.kept_by_optimize(circuit)):
+        op, follows = each.whole(), measured.intersection(each.op.qubits)
         if isinstance(op.gate, cirq.MeasurementGate) and not op.gate.confusion_map:
             measured.update(op.qubits)
-        elif cirq.is_measurement(op) or cirq.control_keys(op) or measured.intersection(op.qubits):
+        elif (
+            cirq.is_measurement(op)
+            or cirq.control_keys(op)
+            or (follows and each.kind is not Kind.BARRIER)
+        ):
             raise ValueError(
                 "an exact distribution needs a channel followed by plain measurements, with "
                 f"nothing after or controlled by them; the cause is {op}"
             )
         else:
             operations.append(op)
-    return cirq.Circuit(operations), sorted(measured)
+    body = cirq.Circuit(operations)
+    return protecting.marked(body) if protecting.is_marked(circuit) else body, sorted(measured)

@@ -21,7 +21,7 @@ class Trajectories:
 
     def __init__(self, mixed: Channel, exact: Channel) -> None:
         self._mixed, self._exact = mixed, exact
-        self._sites = Sites.flipping(mixed.sites)
+        self._sites = Sites.of(mixed.sites).as_flips()
         self._remainder = chance_of_any(self._sites.chances[:, 1])
         self._unflipped = self._drawn(Draw.of(np.zeros(len(mixed.sites))))
 

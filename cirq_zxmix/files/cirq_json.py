@@ -17,7 +17,7 @@ import cirq
 from cirq_zxmix.common.limits import Limits
 from cirq_zxmix.files.errors import CircuitFileError, quoted
 from cirq_zxmix.files.text import check_decoded, line_at
-from cirq_zxmix.lowering.unroll import check_size
+from cirq_zxmix.lowering.size import check_size
 
 _CIRCUIT_PARTS = (
     cirq.AbstractCircuit,

@@ -5,7 +5,8 @@ entangler flips the sign of the states where `Pa` on qubit `a` and `Pb` on qubit
 CZ is (Z, Z) and CNOT is (Z, X). Each entangler is one CZ between one-qubit Cliffords.
 
 A rotation with `site >= 0` has no fixed angle yet. Its `turns` is the sign, 1 or -1, that the
-site's angle takes there. No pass merges or removes it.
+site's angle takes there. No pass merges or removes it. A rotation with symbols is the same to every
+pass, but stays open in a draw. Its `site` is `OPEN - k`, for the circuit's angle number `k`.
 """
 
 from collections.abc import Iterable
@@ -18,7 +19,7 @@ from cirq_zxmix.common.kernel import inlined
 
 # The product of two Paulis is the XOR of their numbers, up to a phase.
 X, Y, Z = 1, 2, 3
-NONE = -1
+NONE, OPEN = -1, -2
 
 # Angles this close to a Clifford angle, in half turns, differ from it by rounding alone.
 ROUNDING = 2.0**-48
@@ -97,9 +98,17 @@ def compact(gates: Gates) -> tuple[Gates, Ints]:
 def resolve(gates: Gates, turns: Floats) -> Gates:
     """The circuit in which site `i` rotates by `turns[i]`. A site with NaN there stays open."""
     result = join([gates])
-    rows = np.flatnonzero(gates["site"] != NONE)
+    rows = np.flatnonzero(gates["site"] > NONE)
     rows = rows[~np.isnan(turns[gates["site"][rows]])]
     result["turns"][rows] *= turns[gates["site"][rows]]
+    result["site"][rows] = NONE
+    return result
+
+
+def filled(gates: Gates, turns: Floats) -> Gates:
+    """The circuit in which open angle `k` is `turns[k]`."""
+    result, rows = join([gates]), np.flatnonzero(gates["site"] <= OPEN)
+    result["turns"][rows] *= turns[OPEN - gates["site"][rows]]
     result["site"][rows] = NONE
     return result
 

@@ -7,7 +7,10 @@ from cirq_zxmix.gates.array import NONE, Gates, X, Y, Z, hadamard
 
 
 class Named(NamedTuple):
-    """A gate called CZ, CNOT, H, X, Y or Z. The last three have `turns`, or are a Z with `site`."""
+    """A gate called CZ, CNOT, H, X, Y or Z. The last three have the `turns` and `site` of a row.
+
+    A site is always a Z with the sign 1.
+    """
 
     name: str
     qubits: tuple[int, ...]
@@ -28,18 +31,18 @@ def spelled(gates: Gates) -> Iterator[Named]:
             yield from _turn(basis, a, pa)
             yield from _turn(basis, b, Z if is_cnot else pb)
             yield Named("CNOT" if is_cnot else "CZ", (a, b))
-        elif site != NONE:
+        elif site > NONE:
             flip = [Named("X", (a,))] if turns < 0 else []
             yield from (*_turn(basis, a, pa), *flip, Named("Z", (a,), site=site), *flip)
         elif basis.get(a) == pa:
-            yield Named("Z", (a,), turns)
+            yield Named("Z", (a,), turns, site)
         else:
             yield from _turn(basis, a, Z)
             if pa == Y and rows and [row, rows[-1]] == hadamard(a):
                 rows.pop()
                 yield Named("H", (a,))
             elif turns:
-                yield Named("IXYZ"[pa], (a,), turns)
+                yield Named("IXYZ"[pa], (a,), turns, site)
     for qubit in sorted(basis):
         yield from _turn(basis, qubit, Z)
 

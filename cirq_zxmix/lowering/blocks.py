@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterator, Sequence
 import cirq
 
 from cirq_zxmix.gates.array import Gates
-from cirq_zxmix.lowering.stretches import Lowered, Passed
-from cirq_zxmix.lowering.unroll import Kind, wrapped
+from cirq_zxmix.lowering.lowered import Lowered, Passed
+from cirq_zxmix.lowering.operations import wrapped
+from cirq_zxmix.lowering.unroll import Kind
 
 Part = Gates | Passed
 

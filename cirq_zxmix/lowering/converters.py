@@ -12,8 +12,9 @@ from cirq_zxmix.gates import graphs
 from cirq_zxmix.gates.array import as_gates
 from cirq_zxmix.lowering import raising
 from cirq_zxmix.lowering.decompose import MAX_MATRIX_QUBITS
+from cirq_zxmix.lowering.size import check_size
 from cirq_zxmix.lowering.stretches import lower
-from cirq_zxmix.lowering.unroll import Kind, check_size, classify
+from cirq_zxmix.lowering.unroll import Kind, classify
 
 _SPIDERS = (pyzx.VertexType.BOUNDARY, pyzx.VertexType.Z, pyzx.VertexType.X)
 

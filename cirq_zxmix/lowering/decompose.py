@@ -11,17 +11,18 @@ import scipy.linalg
 
 from cirq_zxmix.gates import controls, ladders, matrices, shannon
 from cirq_zxmix.gates.array import Gate, X, Y, Z, as_gates, entangler, hadamard, rotation
+from cirq_zxmix.lowering import symbols
 from cirq_zxmix.lowering.controls import Controlled
+from cirq_zxmix.lowering.symbols import CHECKED_QUBITS
 from cirq_zxmix.lowering.terms import angle_of, power_family, power_terms, terms_of
 
 # A gate known only by its matrix takes about 4^n rotations.
 MAX_MATRIX_QUBITS = 8
-# Up to this size, a decomposition is compared with the gate's matrix before it is used.
-CHECKED_QUBITS = 5
 
 Index = Mapping[cirq.Qid, int]
 
 _AXES: dict[type, int] = {cirq.XPowGate: X, cirq.YPowGate: Y, cirq.ZPowGate: Z}
+_ALWAYS_OPEN = (cirq.HPowGate, cirq.PhasedXZGate, cirq.PhasedXPowGate, cirq.FSimGate)
 _ODD_POWERS: dict[type, list[Gate]] = {
     cirq.HPowGate: hadamard(0),
     cirq.CZPowGate: [entangler(0, Z, 1, Z)],
@@ -30,10 +31,15 @@ _ODD_POWERS: dict[type, list[Gate]] = {
 
 
 def lower_operation(op: cirq.Operation, index: Index) -> list[Gate] | None:
-    """Rows for a unitary on qubits without symbols, or None if it is only a matrix, and too large.
+    """Rows for a unitary on qubits, or None if it is only a matrix, and too large.
+
+    A rotation with symbols has an `Angle` for its turns.
 
     A gate with many controls may borrow other qubits of `index`. Its rows as a whole are the
     identity on those, so the qubits may be in any state, at any point of their own history.
+
+    Raises:
+        SymbolError: The gate has symbols, is of no known kind, and has no sound decomposition.
     """
     op = op.untagged
     gate, qubits = op.gate, [index[q] for q in op.qubits]
@@ -44,7 +50,7 @@ def lower_operation(op: cirq.Operation, index: Index) -> list[Gate] | None:
             if family in _AXES:
                 return [rotation(qubits[0], _AXES[family], turns)] if turns else []
             return ladders.moved(_power(family, turns, len(qubits)), qubits)
-    if gate is not None and (exponents := phased_xz_exponents(gate)) is not None:
+    if gate is not None and (exponents := _phased_xz_exponents(gate)) is not None:
         x, z, axis = (angle_of(gate, exponent) for exponent in exponents)
         turned = (Z, -axis), (X, x), (Z, axis), (Z, z)
         return [rotation(qubits[0], pauli, turns) for pauli, turns in turned if turns]
@@ -58,6 +64,19 @@ def lower_operation(op: cirq.Operation, index: Index) -> list[Gate] | None:
     if isinstance(op, cirq.ControlledOperation) or isinstance(gate, cirq.ControlledGate):
         return _lower_controlled(Controlled(op).within(op), index)
     return _lower_unknown(op, index)
+
+
+def can_open(op: cirq.Operation) -> bool:
+    """Whether a gate with symbols can be lowered before they have values."""
+    gate = op.gate
+    if power_family(type(gate)) or isinstance(gate, _ALWAYS_OPEN):
+        return True
+    if isinstance(gate, cirq.PauliStringPhasorGate) and gate.dense_pauli_string.pauli_mask.all():
+        return True
+    try:
+        return lower_operation(op, {qubit: i for i, qubit in enumerate(op.qubits)}) is not None
+    except symbols.SymbolError:
+        return False
 
 
 @functools.lru_cache(maxsize=4096)
@@ -83,15 +102,13 @@ def _joined(parts: Iterator[list[Gate] | None]) -> list[Gate] | None:
     return rows
 
 
-def phased_xz_exponents(gate: cirq.Gate | None) -> tuple[cirq.TParamVal, ...] | None:
+def _phased_xz_exponents(gate: cirq.Gate) -> tuple[cirq.TParamVal, ...] | None:
     """The x, z and axis exponents of a gate that is a PhasedXZ gate by its structure."""
     if isinstance(gate, cirq.PhasedXZGate):
         return gate.x_exponent, gate.z_exponent, gate.axis_phase_exponent
     if isinstance(gate, cirq.PhasedXPowGate):
         return gate.exponent, 0, gate.phase_exponent
-    if isinstance(gate, cirq.XPowGate | cirq.YPowGate):
-        return gate.exponent, 0, 0.5 * isinstance(gate, cirq.YPowGate)
-    return (0, gate.exponent, 0) if isinstance(gate, cirq.ZPowGate) else None
+    return None
 
 
 def _fourier(gate: cirq.Gate, qubits: Sequence[cirq.Qid]) -> Iterator[cirq.Operation]:
@@ -133,6 +150,10 @@ def _lower_unknown(op: cirq.Operation, index: Index) -> list[Gate] | None:
     n, qubits = len(op.qubits), [index[q] for q in op.qubits]
     if n == 0:
         return []
+    if cirq.is_parameterized(op):
+        if (found := symbols.diagonalized(op.gate, qubits)) is not None:
+            return ladders.around(found[0], ladders.commuting(found[1]))
+        return _lower_all(symbols.own_parts(op, with_phase=False), index)
     parts = _own_parts(op)
     if n > CHECKED_QUBITS:
         rows = None if parts is None else _lower_all(parts, index)
@@ -160,7 +181,12 @@ def _lower_controlled(whole: Controlled, index: Index) -> list[Gate] | None:
         return ladders.around([entangler(targets[1], Z, targets[0], X)], flip or [])
     basis: list[Gate] = []
     terms = terms_of(gate, targets)
-    if terms is None:
+    if terms is None and cirq.is_parameterized(sub):
+        if (found := symbols.diagonalized(gate, targets)) is None:
+            own = symbols.own_parts(sub, with_phase=True)
+            return _joined(_lower_controlled(whole.within(part), index) for part in own)
+        basis, terms = found
+    elif terms is None:
         if (parts := _parts_with_phase(sub)) is not None:
             return _joined(_lower_controlled(whole.within(part), index) for part in parts)
         if len(targets) > MAX_MATRIX_QUBITS:

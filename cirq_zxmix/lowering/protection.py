@@ -88,8 +88,8 @@ def verbatim(block: cirq.OP_TREE | cirq.AbstractCircuit) -> cirq.Operation:
     other operations get them as in `cirq.Circuit(block)`.
 
     The result is a `cirq.CircuitOperation` with the tag "cirq_zxmix.verbatim", so it saves as JSON.
-    A draw holds its operations, each with that tag. `cirq.inverse` drops tags, so invert the block
-    and not the result.
+    It stays verbatim when it is inverted, repeated or controlled. A draw holds its operations,
+    each with that tag.
     """
     circuit = block if isinstance(block, cirq.AbstractCircuit) else cirq.Circuit(block)
-    return cirq.CircuitOperation(circuit.freeze()).with_tags(VERBATIM)
+    return cirq.CircuitOperation(circuit.freeze().with_tags(VERBATIM)).with_tags(VERBATIM)

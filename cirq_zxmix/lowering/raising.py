@@ -2,16 +2,15 @@
 
 import collections
 import functools
-import math
 from collections.abc import Hashable, Sequence
 
 import cirq
 
-from cirq_zxmix.gates.array import NONE, Gates
+from cirq_zxmix.gates.array import NONE, OPEN, Gates
 from cirq_zxmix.gates.spelling import spelled
 from cirq_zxmix.lowering.blocks import Part, assembled
 from cirq_zxmix.lowering.cirq_internals import moment
-from cirq_zxmix.lowering.stretches import Lowered, Passed
+from cirq_zxmix.lowering.lowered import Lowered, Passed
 
 # An operation, with the qubits and keys along which it keeps its order. Qubits go by number.
 _Placed = tuple[cirq.Operation, Sequence[Hashable]]
@@ -26,9 +25,11 @@ def raised(lowered: Lowered) -> cirq.Circuit:
 
     @functools.cache
     def operation(name: str, wires: tuple[int, ...], turns: float, site: int) -> cirq.Operation:
-        gate = (
-            sites[site] if site != NONE else _NAMED[name] if turns == 1 else _NAMED[name] ** turns
-        )
+        if site <= OPEN:
+            gate = _NAMED[name] ** (round(turns) * lowered.angles[OPEN - site].expression)
+        else:
+            gate = sites[site] if site != NONE else _NAMED[name] ** turns
+            gate = _NAMED[name] if site == NONE and turns == 1 else gate
         return gate.on(*(qubits[wire] for wire in wires))
 
     def placed(parts: Sequence[Part]) -> list[_Placed]:
@@ -67,8 +68,3 @@ def _moments(ops: Sequence[_Placed]) -> list[cirq.Moment]:
         for wire in wires:
             free[wire] = time + 1
     return [moment(tuple(s), {q: op for op in s for q in op.qubits}) for s in moments.values()]
-
-
-def qsim_safe(turns: float) -> float:
-    """The same exponent in (-1, 1]. In qsim's single precision, one near 2 loses its digits."""
-    return turns - 2 * math.ceil((turns - 1) / 2)

@@ -3,131 +3,29 @@
 import collections
 import dataclasses
 import functools
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple, cast
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import cast
 
 import cirq
 from tqdm import tqdm
 
 from cirq_zxmix.common.limits import Limits
 from cirq_zxmix.common.progress import progress_bar
-from cirq_zxmix.gates.array import NONE, Gate, Gates, Z, as_gates, compact, join, rotation
-from cirq_zxmix.lowering import symbols
-from cirq_zxmix.lowering.decompose import lower_operation
-from cirq_zxmix.lowering.unroll import Classified, Kind, Test, classify, is_coupler, wrapped
+from cirq_zxmix.gates.array import NONE, OPEN, Gate, Z, as_gates, rotation
+from cirq_zxmix.lowering.angles import Angle
+from cirq_zxmix.lowering.decompose import can_open, lower_operation
+from cirq_zxmix.lowering.lowered import Lowered, Passed
+from cirq_zxmix.lowering.operations import is_coupler, wrapped
+from cirq_zxmix.lowering.unroll import Classified, Kind, Test, classify
 from cirq_zxmix.mixing.gate import MixedZGate
 
 # Lowering turns a standard gate into at most about this many rows.
 _ROWS_PER_OPERATION = 16
 _OPERATIONS_PER_UPDATE = 64
-_LOWERED = (Kind.UNITARY, Kind.SITE)
-_GATES = (Kind.UNITARY, Kind.SYMBOLIC, Kind.NATIVE, Kind.OPAQUE)
-_TAGGED = (Kind.OPAQUE, Kind.MEASUREMENT, Kind.NOISE, Kind.IDLE)
-
-
-class Passed(NamedTuple):
-    """An operation that passes through between two stretches, with all that later stages ask of it.
-
-    Attributes:
-        op: The operation, with its classical controls and its tags.
-        kind: What it is, under those.
-        qubits: All that it touches: its own, a coupler's two, and those that its body borrows.
-        writes: The keys that it measures.
-        reads: The keys that control it.
-        protected: Whether it was to be left alone.
-        site: Its number, if it is a site.
-        body: The circuit inside a block or a loop that is not protected.
-    """
-
-    op: cirq.Operation
-    kind: Kind
-    qubits: tuple[cirq.Qid, ...]
-    writes: frozenset[cirq.MeasurementKey] = frozenset()
-    reads: frozenset[cirq.MeasurementKey] = frozenset()
-    protected: bool = False
-    site: int = NONE
-    body: "Lowered | None" = None
-
-    @classmethod
-    def of(
-        cls, op: cirq.Operation, kind: Kind, borrowed: Iterable[cirq.Qid] = (), **more: Any
-    ) -> "Passed":
-        """Finds the qubits and keys of `op`."""
-        coupled = (qubit for link in op.qubits for qubit in getattr(link, "qubits", ()))
-        qubits = tuple(dict.fromkeys((*op.qubits, *coupled, *borrowed)))
-        return cls(op, kind, qubits, cirq.measurement_key_objs(op), cirq.control_keys(op), **more)
-
-    @property
-    def wires(self) -> tuple[Hashable, ...]:
-        """The qubits and keys along which it keeps its order."""
-        return (*self.qubits, *(self.writes | self.reads))
-
-    @property
-    def is_two_qubit_gate(self) -> bool:
-        """Whether it needs a coupling, unlike a measurement, a wait or noise on two qubits."""
-        return self.kind in _GATES and len(self.qubits) == len(self.op.qubits) == 2
-
-    def moved(self, placement: Mapping[cirq.Qid, cirq.Qid]) -> "Passed":
-        """The same on the qubits that `placement` gives it."""
-        qubits = tuple(placement.get(qubit, qubit) for qubit in self.qubits)
-        if qubits == self.qubits:
-            return self
-        return self._replace(op=self.op.with_qubits(*qubits[: len(self.op.qubits)]), qubits=qubits)
-
-
-@dataclasses.dataclass(frozen=True)
-class Lowered:
-    """A circuit as `stretches[0]`, `between[0]`, `stretches[1]`, ..., and then `terminal`.
-
-    Attributes:
-        qubits: The qubit that each number in the stretches stands for, in blocks too.
-        stretches: The unitary parts, which may be empty.
-        between: What passes through after each stretch.
-        terminal: The measurements that nothing follows.
-        sites: The circuit's `MixedZGate`s, as the `site` of a row counts them. Those in blocks
-            are among them.
-        tags: Those of the whole circuit.
-    """
-
-    qubits: tuple[cirq.Qid, ...]
-    stretches: tuple[Gates, ...]
-    between: tuple[tuple[Passed, ...], ...]
-    terminal: tuple[Passed, ...] = ()
-    sites: tuple[MixedZGate, ...] = ()
-    tags: tuple[Hashable, ...] = ()
-
-    def walk(self, looped: bool = False) -> Iterator[tuple[Gates | Passed, bool]]:
-        """Each stretch and each single operation, in blocks too, and whether it is in a loop."""
-        for gates, between in zip(self.stretches, self.between, strict=True):
-            yield gates, looped
-            for passed in between:
-                if passed.body is None:
-                    yield passed, looped
-                else:
-                    yield from passed.body.walk(looped or passed.kind is Kind.LOOP)
-
-    def all_stretches(self) -> list[Gates]:
-        """The stretches in the order of `walk`."""
-        return [part for part, _ in self.walk() if not isinstance(part, Passed)]
-
-    def all_passed(self) -> list[Passed]:
-        """The single operations in the order of `walk`."""
-        return [part for part, _ in self.walk() if isinstance(part, Passed)]
-
-    def busy_qubits(self) -> list[cirq.Qid]:
-        """Those of `qubits` that something touches before the terminal measurements."""
-        wires = set(compact(join(self.stretches))[1].tolist())
-        passed = {qubit for layer in self.between for each in layer for qubit in each.qubits}
-        return [q for wire, q in enumerate(self.qubits) if wire in wires or q in passed]
-
-    def with_stretches(self, new: Iterator[Gates]) -> "Lowered":
-        """The circuit with the next of `new` in place of each of `all_stretches`."""
-        stretches, between = [], []
-        for layer in self.between:
-            stretches.append(next(new))
-            inside = (p._replace(body=p.body and p.body.with_stretches(new)) for p in layer)
-            between.append(tuple(inside))
-        return dataclasses.replace(self, stretches=tuple(stretches), between=tuple(between))
+_LOWERED = (Kind.UNITARY, Kind.SYMBOLIC, Kind.SITE)
+_TAGGED = (Kind.OPAQUE, Kind.MEASUREMENT, Kind.NOISE, Kind.IDLE, Kind.BORROWING)
+# A gate on this many qubits or fewer borrows none.
+_SELF_CONTAINED = 3
 
 
 def lower(
@@ -137,6 +35,7 @@ def lower(
     *,
     runs: Test | None = None,
     is_native: Callable[[Classified], bool] | None = None,
+    borrow: bool = True,
     progress: bool | None = False,
 ) -> Lowered:
     """Lowers operations, each into the earliest stretch that it can join.
@@ -147,20 +46,23 @@ def lower(
         ops: As `classify` gives them.
         qubits: Those that they act on.
         limits: The largest circuit accepted.
-        runs: The gates of the target. Without one, symbols stay where they are.
+        runs: The gates of the target. Without one, a gate that cannot be lowered with its symbols
+            passes through.
         is_native: The two-qubit gates that are to pass through as they are written.
+        borrow: Whether a gate may borrow other qubits. If not, one that would passes through.
         progress: Whether to show progress.
 
     Raises:
         ValueError: A gate with symbols cannot be written in the target's gates.
     """
     with progress_bar("lowering", len(ops), "gate", progress) as bar:
-        lowering = _Lowering(set(qubits), limits, runs, is_native, bar)
+        lowering = _Lowering(set(qubits), limits, runs, is_native, borrow, bar)
         ops = lowering.prepared(ops)
         last = terminal_measurements(ops, cirq.MeasurementGate)
         lowered = lowering.circuit([each for i, each in enumerate(ops) if i not in last])
     terminal = tuple(_passed(ops[i]) for i in sorted(last))
-    return dataclasses.replace(lowered, terminal=terminal, sites=tuple(lowering.sites))
+    sites, angles = tuple(lowering.sites), tuple(lowering.angles)
+    return dataclasses.replace(lowered, terminal=terminal, sites=sites, angles=angles)
 
 
 def terminal_measurements(ops: Sequence[Classified], gates: type | tuple[type, ...]) -> set[int]:
@@ -190,8 +92,10 @@ class _Lowering:
     limits: Limits
     runs: Test | None
     is_native: Callable[[Classified], bool] | None
+    borrow: bool
     bar: tqdm
     sites: list[MixedZGate] = dataclasses.field(default_factory=list)
+    angles: dict[Angle, int] = dataclasses.field(default_factory=dict)
     size: int = 0
 
     def prepared(self, ops: Iterable[Classified]) -> list[Classified]:
@@ -208,23 +112,19 @@ class _Lowering:
                 found.append(each._replace(kind=Kind.NATIVE))
             elif each.kind is Kind.LOOP:
                 found.append(each._replace(body=self.prepared(each.body)))
-            elif each.kind is Kind.UNITARY or (translated := self._translated(each)) is None:
-                found.append(each)
+            elif not self.borrow and _borrows(each):
+                found.append(each._replace(kind=Kind.BORROWING))
+            elif self._lacks_pauli_measurement(each):
+                parts = classify(cirq.decompose_once(each.op), self.limits)
+                found += [part._replace(conditions=each.conditions) for part in parts]
             else:
-                for part in classify(translated, self.limits):
-                    self.qubits.update(part.op.qubits)
-                    found.append(part._replace(conditions=each.conditions))
+                found.append(each)
         return found
 
-    def _translated(self, each: Classified) -> list[cirq.Operation] | None:
-        """Constant gates around what the target has of a symbolic gate or a Pauli measurement."""
-        if self.runs is None:
-            return None
-        if each.kind is Kind.SYMBOLIC:
-            return symbols.isolated(each.op, self.runs)
-        if isinstance(each.op.gate, cirq.PauliMeasurementGate) and not self.runs(each.op):
-            return cirq.decompose_once(each.op)
-        return None
+    def _lacks_pauli_measurement(self, each: Classified) -> bool:
+        if each.kind is not Kind.MEASUREMENT or self.runs is None:
+            return False
+        return isinstance(each.op.gate, cirq.PauliMeasurementGate) and not self.runs(each.op)
 
     @functools.cached_property
     def index(self) -> dict[cirq.Qid, int]:
@@ -244,7 +144,7 @@ class _Lowering:
             elif first.kind is Kind.SITE:
                 lowered = [rotation(self.index[first.op.qubits[0]], Z, 1, first.site)]
             elif (lowered := known.get(id(first.op))) is None:
-                lowered = known[id(first.op)] = lower_operation(first.op, self.index)
+                lowered = known[id(first.op)] = self._rows(first)
             if lowered is None:
                 for passed in self._passing(group):
                     time = max((time_of[wire] for wire in passed.wires), default=0) | 1
@@ -264,6 +164,21 @@ class _Lowering:
         stretches = tuple(as_gates(rows.pop(k, [])) for k in times)
         return Lowered(tuple(self.index), stretches, tuple(tuple(between[k]) for k in times))
 
+    def _rows(self, gate: Classified) -> list[Gate] | None:
+        """The rows for a gate, or None if it passes through."""
+        op, is_symbolic = gate.op, gate.kind is Kind.SYMBOLIC
+        if is_symbolic and self.runs is None and not can_open(op):
+            return None
+        rows = lower_operation(op, self.index)
+        return list(map(self._opened, rows)) if is_symbolic and rows else rows
+
+    def _opened(self, row: Gate) -> Gate:
+        """The row with the number of its angle, if that has symbols."""
+        qubit, axis, *_, turns = row
+        if not isinstance(turns, Angle):
+            return row
+        return rotation(qubit, axis, 1, OPEN - self.angles.setdefault(turns, len(self.angles)))
+
     def _passing(self, group: Sequence[Classified]) -> list[Passed]:
         """An operation that is not lowered, or several under the same classical controls."""
         first = group[0]
@@ -282,6 +197,17 @@ class _Lowering:
         if each.kind in _LOWERED and not each.protected:
             return len(each.op.qubits) == 1 and (self.runs is None or self.runs(each.op))
         return each.protected or each.kind not in (Kind.LOOP, Kind.NATIVE)
+
+
+def _borrows(each: Classified) -> bool:
+    """Whether it is a gate that is lowered onto other qubits than its own, if there are any."""
+    op = each.op
+    if len(op.qubits) <= _SELF_CONTAINED or isinstance(op.gate, cirq.PauliStringPhasorGate):
+        return False
+    if each.kind is not Kind.UNITARY and not (each.kind is Kind.SYMBOLIC and can_open(op)):
+        return False
+    index = {qubit: wire for wire, qubit in enumerate((cirq.NamedQubit("zxmix_spare"), *op.qubits))}
+    return any(0 in (a, b) for a, _, b, *_ in lower_operation(op, index) or ())
 
 
 def _passed(each: Classified) -> Passed:
@@ -306,7 +232,9 @@ def _blocks(ops: Sequence[Classified]) -> Iterable[Sequence[Classified]]:
     for each in ops:
         wires, conditions = _wires(each), set(each.conditions)
         place = max((latest.get(wire, NONE) for wire in wires), default=NONE)
-        if not conditions or place == NONE or set(groups[place][0].conditions) != conditions:
+        joins = conditions and place != NONE and set(groups[place][0].conditions) == conditions
+        # A verbatim block stands alone, since a block under control does not keep its moments.
+        if not joins or Kind.VERBATIM in (each.kind, groups[place][0].kind):
             place = len(groups)
             groups.append([])
         groups[place].append(each)

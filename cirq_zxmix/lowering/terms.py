@@ -12,6 +12,7 @@ import sympy
 from cirq_zxmix.common.checks import check_real
 from cirq_zxmix.gates import ladders
 from cirq_zxmix.gates.ladders import Terms, Word
+from cirq_zxmix.lowering.angles import read_angle
 
 # gate**t = exp(i pi t (global_shift + sum(c * word))). Words in Gray-code order share ladders.
 _GENERATORS: dict[type, dict[str, float]] = {
@@ -78,9 +79,11 @@ def terms_of(gate: cirq.Gate | None, qubits: Sequence[int]) -> Terms | None:
 
 
 def angle_of(gate: cirq.Gate, value: Any) -> Any:
-    """One of the gate's angles: a float, which must be finite, or a formula with symbols."""
-    if (type(value) is float and math.isfinite(value)) or getattr(value, "free_symbols", None):
+    """One of the gate's angles: a float, which must be finite, or an `Angle` with symbols."""
+    if type(value) is float and math.isfinite(value):
         return value
+    if getattr(value, "free_symbols", None):
+        return read_angle(value)
     return check_real(f"the angle of {type(gate).__name__}", float(value))
 
 

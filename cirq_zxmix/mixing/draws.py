@@ -84,13 +84,18 @@ class Sites(NamedTuple):
         p, theta = np.array([(gate.p, gate.theta) for gate in gates]).reshape(-1, 2).T
         return cls.mixing(p, formulas.principal(theta) / np.pi)
 
-    @classmethod
-    def flipping(cls, gates: Sequence[MixedZGate]) -> "Sites":
-        """The same channels as a fixed rotation and a rare phase flip, which is outcome 1."""
-        flip = np.array([formulas.flip_probability(gate.p, gate.theta) for gate in gates])
-        turns = np.angle([formulas.coherence(gate.p, gate.theta) for gate in gates]) / np.pi
-        chances = np.column_stack([1 - flip, flip])
-        return cls(chances, np.column_stack([turns, turns + 1]), np.ones(chances.shape))
+    def as_flips(self) -> "Sites":
+        """The same channels, with a fixed rotation and a rare phase flip as outcomes 0 and 1.
+
+        Without noise, a shot and its weight are distributed as before, and most draws are alike.
+        """
+        either = self.chances[:, DROPPED] + self.chances[:, KEPT]
+        p, theta = self.chances[:, DROPPED] / either, np.pi * self.turns[:, KEPT]
+        flip = formulas.flip_probability(p, theta)
+        turns = np.angle(formulas.coherence(p, theta)) / np.pi
+        chances = np.column_stack([either * (1 - flip), either * flip, self.chances[:, FLIPPED]])
+        turns = np.column_stack([turns, turns + 1, self.turns[:, FLIPPED]])
+        return Sites(chances, turns, self.weights)
 
     @property
     def keep(self) -> Floats:

@@ -1,33 +1,27 @@
 """One way to write a stretch: its gates, its possible sites, and a model of what they cost."""
 
 import dataclasses
-from collections.abc import Iterator
 
 import numpy as np
 
 from cirq_zxmix.common.arrays import Floats, Ints, Mask
-from cirq_zxmix.gates.array import NONE, Gates, compact, join, relabel
+from cirq_zxmix.gates.array import NONE, Gates, join, relabel
 from cirq_zxmix.gates.local import simplify
-from cirq_zxmix.gates.segments import in_ladder_order, segments
+from cirq_zxmix.gates.segments import in_ladder_order
 from cirq_zxmix.mixing.draws import Sites
 from cirq_zxmix.mixing.policy import Rotations, Rule
 from cirq_zxmix.synthesis import paulis, recipe
-from cirq_zxmix.synthesis.network import merge_rotations
-from cirq_zxmix.synthesis.paulis import MAX_QUBITS
-
-# Equal rotations are looked for among this many.
-_MERGED_ROTATIONS = 4000
+from cirq_zxmix.synthesis.network import merge_rotations, mergeable_parts
 
 
 def ladder_form(gates: Gates) -> Gates:
     """The stretch with equal rotations merged, each within pi/4 of zero, and its ladders intact."""
     gates = in_ladder_order(simplify(gates, fuse=False))
-    parts = (relabel(merge_rotations(part, fuse=False), qubits) for part, qubits in _parts(gates))
+    parts = (
+        relabel(merge_rotations(part, fuse=False), qubits)
+        for part, qubits in mergeable_parts(gates)
+    )
     return in_ladder_order(simplify(join(parts), fuse=False))
-
-
-def _parts(gates: Gates) -> Iterator[tuple[Gates, Ints]]:
-    return map(compact, segments(gates, (gates["b"] == NONE) * 1.0, _MERGED_ROTATIONS, MAX_QUBITS))
 
 
 def _echoes(gates: Gates, rows: Ints) -> Floats:
@@ -35,7 +29,7 @@ def _echoes(gates: Gates, rows: Ints) -> Floats:
     numbered, echoes = gates.copy(), np.ones(len(rows))
     numbered["turns"][gates["site"] != NONE], numbered["site"] = 0, NONE
     numbered["site"][rows] = np.arange(len(rows))
-    for part, qubits in _parts(numbered):
+    for part, qubits in mergeable_parts(numbered):
         form = paulis.pauli_form(part, len(qubits))
         found = np.ones(len(form.source))
         paulis.add_echoes(form, np.pi * part["turns"][form.source], found)

@@ -133,7 +133,7 @@ class _Planner(NamedTuple):
         stretches = [each.gates for each in candidates]
         for k in np.flatnonzero(wanted).tolist():
             # Sites that the circuit came with must stay as they are written.
-            if (stretches[k]["site"] == NONE).all():
+            if (stretches[k]["site"] <= NONE).all():
                 gates, sites = prepared[k]
                 planned = recipe.recipe_for(gates, sites, self.machines[k], effort, self.similar)
                 found = planned.build(sites.certain()).gates

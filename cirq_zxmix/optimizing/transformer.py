@@ -10,8 +10,8 @@ from cirq_zxmix.common.cache import Similar
 from cirq_zxmix.common.checks import check_real
 from cirq_zxmix.common.limits import DEFAULT_LIMITS, Limits
 from cirq_zxmix.gates.array import Gates
+from cirq_zxmix.lowering.lowered import Lowered, Passed
 from cirq_zxmix.lowering.raising import raised
-from cirq_zxmix.lowering.stretches import Lowered, Passed
 from cirq_zxmix.mixing.budget import Budget
 from cirq_zxmix.mixing.draws import Sites
 from cirq_zxmix.mixing.gate import MixedZGate
@@ -19,7 +19,7 @@ from cirq_zxmix.mixing.noise import LeastTypicalError
 from cirq_zxmix.mixing.policy import Policy
 from cirq_zxmix.optimizing import greedy, per_site
 from cirq_zxmix.optimizing.candidates import Candidate, ladder_form
-from cirq_zxmix.planning import fitting
+from cirq_zxmix.planning import fitting, protecting
 from cirq_zxmix.planning.layout import lay_out
 from cirq_zxmix.planning.plan import Job, Plan, best_plan, cheapest
 from cirq_zxmix.synthesis.effort import Effort
@@ -46,9 +46,11 @@ def optimize(
 
     Rotations near a Clifford angle become `MixedZGate`s, whose distances add up to at most `eps`.
     Sites that `circuit` already has stay, and are not charged again. The result is on the same
-    qubits. Its gates are saved when it is drawn, by `draw` or `MixedSampler`, and draws never have
-    more of them than `circuit`. Measurements, resets, noise, qudits and symbols pass through. A
-    loop of unknown length is compiled exactly. The same arguments give the same result.
+    qubits. Its gates are saved when it is drawn, by `draw` or `MixedSampler`. Draws never have more
+    of them than `circuit`, except on a device, where routing can add some. A rotation with symbols
+    is compiled exactly and keeps them, and so is a loop of unknown length. Measurements, resets,
+    noise, qudits, barriers and verbatim blocks pass through. The same arguments give the same
+    result.
 
     Args:
         circuit: Any circuit. It is not changed.
@@ -57,7 +59,7 @@ def optimize(
             the paper's greedy protocol with that probability of dropping: 1 is phase squashing.
         target: The gateset or device by whose costs the budget is spent. Draw for the same one.
         context: Operations with one of its `tags_to_ignore` are left alone at any depth, here
-            and in draws. Other gates lose their tags. Subcircuits are unrolled and optimized,
+            and wherever the result goes. Other gates lose their tags. Subcircuits are unrolled and optimized,
             unless a context has `deep=False`.
         placement: The device qubit for each qubit, if draws will be given one.
         effort: Scales the search, here and in `draw`: give both the same. 0 is the least. Above
@@ -119,16 +121,11 @@ def _transformed(
 ) -> cirq.Circuit:
     """Lowers the circuit, optimizes each version of it, and returns the best as a Cirq circuit."""
     ignored, deep = ((), True) if context is None else (context.tags_to_ignore, context.deep)
-
-    def keep(op: cirq.Operation) -> bool:
-        is_subcircuit = isinstance(op.untagged, cirq.CircuitOperation)
-        return any(tag in ignored for tag in op.tags) or (is_subcircuit and not deep)
+    keep = protecting.kept_by_optimize(circuit, ignored, deep)
 
     def written(lowered: Lowered) -> cirq.Circuit:
         mixed = raised(lowered)
-        if ignored:
-            mixed[:] = [moment.with_tags(fitting.PROTECTED) for moment in mixed]
-        return mixed
+        return protecting.marked(mixed) if ignored or protecting.is_marked(circuit) else mixed
 
     versions = fitting.lowerings(circuit, job.target, keep, job.limits, job.progress)
     results = [optimized(lowered, aim, job) for lowered in versions]

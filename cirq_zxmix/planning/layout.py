@@ -6,23 +6,22 @@ from collections.abc import Sequence
 
 import cirq
 import networkx as nx
-import numpy as np
 
 from cirq_zxmix.gates.array import Gates, Z, as_gates, entangler, entanglers, swap
 from cirq_zxmix.lowering.blocks import Part
-from cirq_zxmix.lowering.stretches import Lowered, Passed
-from cirq_zxmix.lowering.unroll import is_coupler
+from cirq_zxmix.lowering.lowered import Lowered, Passed
+from cirq_zxmix.lowering.operations import is_coupler
+from cirq_zxmix.lowering.unroll import Kind
 from cirq_zxmix.mixing.draws import Sites
-from cirq_zxmix.planning.fitting import refusal
+from cirq_zxmix.planning import verbatim
+from cirq_zxmix.planning.refusals import refusal
 from cirq_zxmix.synthesis.effort import Effort
 from cirq_zxmix.synthesis.loads import typical_draws
 from cirq_zxmix.synthesis.machine import Machine
 from cirq_zxmix.targets import placing
 from cirq_zxmix.targets.chip import machine_for
+from cirq_zxmix.targets.schedule import schedule
 from cirq_zxmix.targets.target import Placement, Target
-
-# A gate that passes through is routed by swaps there and back, which take this many entanglers.
-_DETOUR = 6
 
 
 def is_placed(qubits: Sequence[cirq.Qid], target: Target) -> bool:
@@ -53,8 +52,9 @@ def lay_out(
     """
     passed = lowered.all_passed()
     stays, index = is_placed(lowered.qubits, target), {q: i for i, q in enumerate(lowered.qubits)}
-    pairs = [each.qubits for each in passed if target.device is not None and each.is_two_qubit_gate]
-    links = as_gates(entangler(index[a], Z, index[b], Z) for a, b in pairs)
+    pairs = [pair for each in passed if target.device is not None for pair in each.pairs]
+    pinned = [(index[a], index[b]) for a, b in pairs]
+    links = as_gates(entangler(a, Z, b, Z) for a, b in pinned)
     permute = not stays and _may_permute(lowered)
     if placement is not None and target.device is not None:
         spots = _checked(placement, lowered.qubits, target)
@@ -62,9 +62,8 @@ def lay_out(
         spots = list(lowered.qubits)
     else:
         samples = typical_draws(stretches, effort.placement_trials)
-        samples += [np.tile(links, _DETOUR)] if pairs else []
         linked = placing.pairs_of([*(gates for gates, _ in stretches), links])
-        spots = placing.place(len(lowered.qubits), samples, target, permute, effort, linked)
+        spots = placing.place(len(lowered.qubits), samples, target, permute, effort, linked, pinned)
     if spots != list(lowered.qubits):
         for each in passed:
             if any(map(is_coupler, each.qubits)):
@@ -90,8 +89,12 @@ def routed(passed: Passed, layout: Layout, target: Target) -> list[Part]:
         ValueError: The device refuses it there.
     """
     there = passed.moved(layout.placement)
-    if target.device is None:
+    if target.device is None or passed.kind is Kind.BARRIER:
         return [there]
+    if passed.kind is Kind.VERBATIM:
+        moments = [m for moment in passed.moments for m in _routed_moment(moment, layout, target)]
+        used = (qubit for moment in moments for each in moment for qubit in each.qubits)
+        return [there._replace(qubits=(*dict.fromkeys((*there.qubits, *used)),), moments=moments)]
     swaps = []
     if passed.is_two_qubit_gate:
         first, second = there.qubits
@@ -108,9 +111,22 @@ def routed(passed: Passed, layout: Layout, target: Target) -> list[Part]:
     return [as_gates(swaps), there, as_gates(swaps[::-1])] if swaps else [there]
 
 
+def _routed_moment(moment: Sequence[Passed], layout: Layout, target: Target) -> list[list[Passed]]:
+    """A moment of a verbatim block on the device. Gates that need swaps come after the others."""
+    ops = []
+    for parts in sorted((routed(each, layout, target) for each in moment), key=len):
+        (gate,) = (part for part in parts if isinstance(part, Passed))
+        if len(parts) == 1:
+            ops.append(gate.op)
+        else:
+            timed = schedule(parts, layout.qubits, target.native).moments()
+            ops += [op.untagged.with_tags(*gate.op.tags) for each in timed for op in each]
+    return verbatim.packed(ops, target)
+
+
 def _may_permute(lowered: Lowered) -> bool:
     """Whether terminal measurements can follow their qubits. A repeated key must not move."""
-    if not lowered.terminal or lowered.between[-1]:
+    if not lowered.terminal or any(p.kind is not Kind.BARRIER for p in lowered.between[-1]):
         return False
     earlier = {key for each in lowered.all_passed() for key in each.writes}
     return all(earlier.isdisjoint(each.writes) for each in lowered.terminal)

@@ -1,6 +1,7 @@
 """Everything about a mixed circuit that its draws have in common, worked out once."""
 
 import dataclasses
+import functools
 import logging
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -12,16 +13,19 @@ from cirq_zxmix.common.arrays import Floats
 from cirq_zxmix.common.cache import Similar
 from cirq_zxmix.common.limits import DEFAULT_LIMITS, Limits
 from cirq_zxmix.common.log import stage
-from cirq_zxmix.gates.array import NONE, Gates, X, Y, as_gates, resolve, rotation
-from cirq_zxmix.lowering import raising
+from cirq_zxmix.gates.array import NONE, Gates, X, Y, as_gates, join, resolve, rotation
+from cirq_zxmix.gates.open_steps import in_range
+from cirq_zxmix.lowering.angles import evaluated
 from cirq_zxmix.lowering.blocks import Part, assembled
-from cirq_zxmix.lowering.stretches import Lowered, Passed
-from cirq_zxmix.lowering.unroll import Kind, in_place_of
+from cirq_zxmix.lowering.lowered import Lowered, Passed
+from cirq_zxmix.lowering.operations import in_place_of
+from cirq_zxmix.lowering.unroll import Kind
 from cirq_zxmix.mixing import pool
 from cirq_zxmix.mixing.draws import FLIPPED, Draw, Sites, chosen
 from cirq_zxmix.mixing.gate import MixedZGate
 from cirq_zxmix.planning import fitting
 from cirq_zxmix.planning.layout import Layout, lay_out, routed
+from cirq_zxmix.planning.refusals import refusal
 from cirq_zxmix.planning.tally import Counter
 from cirq_zxmix.synthesis import methods, recipe, zx
 from cirq_zxmix.synthesis.effort import Effort
@@ -79,6 +83,8 @@ class Plan:
         layout: The circuit's place on the target.
         recipes: How to synthesize each of `lowered.all_stretches()`.
         fixed: What all draws have for each operation that passes through and is no site.
+        values: The value of each of `lowered.angles`, or None for draws that keep their symbols.
+        keeps_barriers: Whether draws hold their barriers, for the sake of another compiler.
     """
 
     lowered: Lowered
@@ -89,6 +95,24 @@ class Plan:
     layout: Layout
     recipes: "Sequence[recipe.Recipe | _PaperPass]"
     fixed: Sequence[Sequence[Part]]
+    values: Floats | None = None
+    keeps_barriers: bool = False
+
+    def at(self, resolver: cirq.ParamResolver) -> "Plan":
+        """The plan whose draws have values for their symbols, and otherwise the same gates.
+
+        Raises:
+            ValueError: An angle is not real and finite there.
+        """
+        fixed = [[p.at(resolver) if isinstance(p, Passed) else p for p in f] for f in self.fixed]
+        values = evaluated(self.lowered.angles, resolver)
+        return dataclasses.replace(self, fixed=fixed, values=values)
+
+    @functools.cached_property
+    def generic(self) -> "Plan":
+        """The plan with unremarkable numbers for its open angles, whose draws are quick to count."""
+        values = np.random.default_rng(0).uniform(0.1, 0.4, len(self.lowered.angles))
+        return dataclasses.replace(self, values=values)
 
     @property
     def placement(self) -> dict[cirq.Qid, cirq.Qid]:
@@ -123,16 +147,20 @@ class Plan:
         qubits, permuted = self.layout.qubits, built[-1].wires
         wires = range(len(qubits)) if permuted is None else permuted.tolist()
         ends = dict(zip(self.placement, wires, strict=False))
-        parts = assembled(
-            self.lowered,
-            self._written(built, angles),
-            lambda inside: schedule(inside, qubits, native, twirl=twirl).moments(),
-        )
+        values = [a.expression for a in self.lowered.angles] if self.values is None else self.values
+        options: dict[str, Any] = {
+            "angles": values,
+            "twirl": twirl,
+            "barriers": self.keeps_barriers,
+        }
+        timed = functools.partial(schedule, qubits=qubits, native=native, **options)
+        written = self._written(built, angles)
+        parts = assembled(self.lowered, written, lambda inside: timed(inside).moments())
         turned = [(ends[qubit], *TO_Z[p]) for qubit, p in (basis or {}).items() if p in TO_Z]
         parts += [as_gates(rotation(*turn) for turn in turned)] if turned else []
         spots = {qubit: qubits[wire] for qubit, wire in ends.items()}
         last = [each.moved(spots).op for each in self.lowered.terminal]
-        return schedule(parts, qubits, native, last=last, needed=len(ends), twirl=twirl)
+        return timed(parts, last=last, needed=len(ends))
 
     def _written(self, built: Sequence[Routed], angles: Floats) -> Iterator[Sequence[Part]]:
         """What one draw has for each stretch and each operation that passes through."""
@@ -143,7 +171,7 @@ class Plan:
             elif part.site == NONE:
                 yield next(fixed)
             else:
-                turns = raising.qsim_safe(float(angles[part.site]))
+                turns = in_range(float(angles[part.site]))
                 op = in_place_of(part.op, cirq.Z(*part.op.qubits) ** turns)
                 yield (
                     [part._replace(op=op, kind=Kind.UNITARY).moved(self.placement)] if turns else []
@@ -161,9 +189,9 @@ def plan_for(mixed: cirq.AbstractCircuit, *, simplifier: str = "auto", **options
     job = Job.of(**options)
     versions = fitting.lowerings(mixed, job.target, None, job.limits, job.progress)
     plan = best_plan(versions, job, simplifier)
-    if job.target.device is not None:
+    if job.target.device or (plan.lowered.angles and job.target.native.gateset is not None):
         sample = plan.circuit(plan.draw(np.random.default_rng(0)))
-        if cause := fitting.refusal(sample, job.target):
+        if job.target.device and (cause := refusal(sample, job.target)):
             raise ValueError(f"the device cannot run the circuit: {cause}")
     return plan
 
@@ -188,19 +216,29 @@ def best_plan(
     return plans[best]
 
 
+def plan_for_simulation(versions: Sequence[Lowered], job: Job) -> Plan:
+    """A plan with the sites of `best_plan`, whose draws are for no target and take no search."""
+    has_choice = len(versions) > 1 and any(lowered.sites for lowered in versions)
+    lowered = best_plan(versions, job).lowered if has_choice else versions[0]
+    anywhere = dataclasses.replace(job, target=read_target(None), effort=Effort.of(0))
+    return _planned(lowered, anywhere, "template", None)
+
+
 def _planned(lowered: Lowered, job: Job, simplifier: str, pool_size: int | None) -> Plan:
     gates = lowered.sites if pool_size is None else pool.rounded(lowered.sites, pool_size)
     target, sites, written = job.target, Sites.of(gates), lowered.all_stretches()
     stretches = [recipe.prepared(stretch, sites) for stretch in written]
     layout = lay_out(lowered, target, job.placement, [(s, sites) for s in stretches], job.effort)
     fixed = [routed(each, layout, target) for each in lowered.all_passed() if each.site == NONE]
-    recipes: Sequence[recipe.Recipe | _PaperPass] = (
-        list(map(_PaperPass, written, layout.machines))
-        if simplifier == "zx"
-        else recipe.recipes_for(
+    recipes: Sequence[recipe.Recipe | _PaperPass]
+    if simplifier == "zx":
+        recipes = list(map(_PaperPass, written, layout.machines))
+    elif simplifier == "template":
+        recipes = [recipe.from_templates(each, len(gates), job.effort) for each in stretches]
+    else:
+        recipes = recipe.recipes_for(
             stretches, sites, layout.machines, job.effort, job.similar, job.progress
         )
-    )
     return Plan(lowered, target, job.limits, gates, sites, layout, recipes, fixed)
 
 
@@ -217,7 +255,7 @@ def cheapest(plans: Sequence[Plan]) -> int:
         counter = Counter(plan.target, plan.limits, cost_of(plan.target))
         draws = [plan.draw(rng) for _ in range(_COMPARED_DRAWS if plan.sites else 1)]
         fullest = plan.distribution.fullest()
-        prices = [counter.tally(plan.schedule(draw)).faults for draw in (fullest, *draws)]
+        prices = [counter.tally(plan.generic.schedule(draw)).faults for draw in (fullest, *draws)]
         means.append(np.mean(prices[1:]))
         most.append(max(prices))
     return min((k for k in range(len(plans)) if most[k] <= most[-1]), key=means.__getitem__)
@@ -231,4 +269,8 @@ class _PaperPass:
     machine: Machine
 
     def build(self, angles: Floats) -> Routed:
-        return methods.as_it_stands(zx.simplified(resolve(self.gates, angles)), self.machine)
+        gates, parts, start = resolve(self.gates, angles), [], 0
+        for row in np.flatnonzero(gates["site"] != NONE).tolist():  # PyZX needs numbers.
+            parts += [zx.simplified(gates[start:row]), gates[row : row + 1]]
+            start = row + 1
+        return methods.as_it_stands(join([*parts, zx.simplified(gates[start:])]), self.machine)

@@ -10,8 +10,9 @@ from cirq_zxmix.common.identity import by_identity
 from cirq_zxmix.common.limits import Limits
 from cirq_zxmix.gates.array import NONE
 from cirq_zxmix.gates.merging import CONTINUED
-from cirq_zxmix.lowering.stretches import Passed
-from cirq_zxmix.lowering.unroll import Kind, classify, is_coupler
+from cirq_zxmix.lowering.lowered import Passed
+from cirq_zxmix.lowering.operations import is_coupler
+from cirq_zxmix.lowering.unroll import Kind, classify
 from cirq_zxmix.planning.fitting import written_price
 from cirq_zxmix.synthesis.cost import UNCALIBRATED, Cost, Usage
 from cirq_zxmix.targets.device import listed_ns

@@ -17,8 +17,8 @@ from cirq_zxmix.common.limits import Limits
 from cirq_zxmix.common.seeds import new_seed
 from cirq_zxmix.mixing.draws import Draw
 from cirq_zxmix.mixing.pool import Share
-from cirq_zxmix.planning.fitting import refusal
 from cirq_zxmix.planning.plan import Plan
+from cirq_zxmix.planning.refusals import refusal
 from cirq_zxmix.sampling.backends import processor, reseeding, vendors
 from cirq_zxmix.sampling.backends.memory import check_memory
 from cirq_zxmix.sampling.backends.simulator import check_fits, simulate_draw

@@ -33,13 +33,16 @@ class Basis(NamedTuple):
         return [*operations[:position], *turns, *operations[position:]]
 
 
-def measurement_of(
-    strings: Iterable[cirq.PauliString], circuit: cirq.AbstractCircuit
-) -> cirq.Operation:
-    """Measures the qubits of `strings`, under a key that `circuit` does not use."""
+def unused_key(circuit: cirq.AbstractCircuit) -> str:
+    """A key that `circuit` does not use."""
     key, taken = "paulis", cirq.measurement_key_names(circuit)
     while key in taken:
         key += "_"
+    return key
+
+
+def measurement_of(strings: Iterable[cirq.PauliString], key: str) -> cirq.Operation:
+    """Measures the qubits of `strings`."""
     return cirq.measure(*sorted({qubit for string in strings for qubit in string}), key=key)
 
 

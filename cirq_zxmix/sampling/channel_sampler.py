@@ -14,7 +14,8 @@ import numpy as np
 
 from cirq_zxmix.common.limits import DEFAULT_LIMITS, Limits
 from cirq_zxmix.common.seeds import Seed, new_seed
-from cirq_zxmix.lowering.unroll import in_place_of, site_of, unroll
+from cirq_zxmix.lowering.operations import in_place_of, site_of
+from cirq_zxmix.lowering.unroll import unroll
 from cirq_zxmix.mixing.draws import Sites
 from cirq_zxmix.sampling.backends import kernel
 from cirq_zxmix.sampling.backends.memory import check_memory
@@ -25,6 +26,7 @@ from cirq_zxmix.sampling.decoder import Decoder, plain_operations
 from cirq_zxmix.sampling.executors import spread
 from cirq_zxmix.sampling.mixed_sampler import MixedSampler
 from cirq_zxmix.sampling.records import Records, joined
+from cirq_zxmix.sampling.resolving import Instance
 from cirq_zxmix.sampling.run import Finished, Task
 from cirq_zxmix.sampling.sweeps import SweepSampler
 
@@ -65,12 +67,12 @@ class ChannelSampler(SweepSampler):
             self._draws.rng, self._runner = self.rng, self._draws.backend.run
 
     def _tasks(
-        self, circuits: list[cirq.AbstractCircuit], shots: int, bases: Sequence[Basis | None]
+        self, instances: list[Instance], shots: int, bases: Sequence[Basis | None]
     ) -> Iterator[list[Task]]:
         if self._draws is not None:
-            yield from self._draws._tasks(circuits, shots, bases)
+            yield from self._draws._tasks(instances, shots, bases)
             return
-        for circuit in circuits:
+        for circuit, _ in instances:
             operations, decoder = plain_operations(narrowed(unroll(circuit, self.limits)))
             for basis in bases:
                 channel = _FlipForm(basis.turned(operations) if basis else operations, decoder)
@@ -99,7 +101,7 @@ class _FlipForm:
         check_memory(operations, states=3)
         self._operations, self._decoder = list(operations), decoder
         gates = {k: site for k, op in enumerate(operations) if (site := site_of(op)) is not None}
-        sites = Sites.flipping(list(gates.values()))
+        sites = Sites.of(list(gates.values())).as_flips()
         self._flip_probabilities = dict(zip(gates, sites.chances[:, 1].tolist(), strict=True))
         for k, turns in zip(gates, sites.turns[:, 0].tolist(), strict=True):
             self._operations[k] = in_place_of(operations[k], cirq.Z(*operations[k].qubits) ** turns)

@@ -9,13 +9,13 @@ import cirq
 from cirq_zxmix.common.checks import check_count, check_real
 from cirq_zxmix.common.limits import DEFAULT_LIMITS, Limits
 from cirq_zxmix.common.seeds import Seed
-from cirq_zxmix.lowering.stretches import Lowered
 from cirq_zxmix.mixing.pool import pool_size_for, shares_for
-from cirq_zxmix.planning.plan import Job, Plan
+from cirq_zxmix.planning.plan import Job
 from cirq_zxmix.sampling.backend import Backend, BackendLike
 from cirq_zxmix.sampling.backends.virtual import VirtualProcessor
 from cirq_zxmix.sampling.bases import Basis
 from cirq_zxmix.sampling.points import plan_points
+from cirq_zxmix.sampling.resolving import Instance
 from cirq_zxmix.sampling.run import Task
 from cirq_zxmix.sampling.sweeps import SweepSampler
 from cirq_zxmix.targets.device import virtual_device
@@ -58,6 +58,8 @@ class MixedSampler(SweepSampler):
             `target` is a device without connectivity data.
     """
 
+    _keeps_angles = True
+
     def __init__(
         self,
         backend: BackendLike = None,
@@ -83,30 +85,16 @@ class MixedSampler(SweepSampler):
         self.effort = check_real("effort", effort, least=0)
 
     def _tasks(
-        self, circuits: list[cirq.AbstractCircuit], shots: int, bases: Sequence[Basis | None]
+        self, instances: list[Instance], shots: int, bases: Sequence[Basis | None]
     ) -> Iterator[list[Task]]:
         pool_size = pool_size_for(shots, self.max_circuits)
-        distinct = {id(circuit): circuit for circuit in circuits}
-        plans = plans_for(self, list(distinct.values()), pool_size=pool_size, in_bases=any(bases))
-        plan_of = dict(zip(distinct, plans, strict=True))
-        for plan in (plan_of[id(circuit)] for circuit in circuits):
+        job = Job.of(self.target, None, self.effort, self.limits, self.progress)
+        plans = plan_points(instances, job, self.eps, pool_size=pool_size)
+        self.backend.check(dict.fromkeys(plans), in_bases=any(bases))
+        for plan in plans:
             shares = shares_for(plan.distribution, shots, pool_size, self.twirl, self.rng)
             for basis in bases:
                 yield self.backend.tasks(plan, shares, self.rng, basis)
-
-
-def plans_for(
-    sampler: MixedSampler,
-    circuits: Sequence[cirq.AbstractCircuit | list[Lowered]],
-    overhead: float = 1.0,
-    pool_size: int | None = None,
-    in_bases: bool = True,
-) -> list[Plan]:
-    """`plan_points` for `sampler`. Raises `ValueError` if its backend is known to refuse a draw."""
-    job = Job.of(sampler.target, None, sampler.effort, sampler.limits, sampler.progress)
-    plans = plan_points(circuits, job, sampler.eps, overhead, pool_size)
-    sampler.backend.check(plans, in_bases)
-    return plans
 
 
 def virtual_sampler(

@@ -18,7 +18,7 @@ def empty_records(operations: Iterable[cirq.Operation], limits: Limits) -> Recor
     """The records of no shots of some operations, each in its proper shape.
 
     Raises:
-        ValueError: Nothing is measured, a symbol is left, or one key has measurements of two sizes.
+        ValueError: Nothing is measured, or one key has measurements of two sizes.
     """
     sizes: dict[str, list[int]] = {}
     for key, size in _measurements(operations, limits):
@@ -35,8 +35,6 @@ def _measurements(
     operations: Iterable[cirq.Operation], limits: Limits
 ) -> Iterator[tuple[str, int]]:
     for op, kind, *_ in classify(operations, limits):
-        if kind is Kind.SYMBOLIC:
-            raise ValueError(f"a symbol is unresolved in {op}")
         if kind is Kind.LOOP:
             assert isinstance(op, cirq.CircuitOperation)
             yield from _measurements(op.circuit.all_operations(), limits)

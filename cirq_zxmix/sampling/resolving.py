@@ -2,59 +2,80 @@
 
 import cmath
 import numbers
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 import cirq
 
-from cirq_zxmix.lowering.unroll import in_place_of
+from cirq_zxmix.lowering.angles import values_of
+from cirq_zxmix.lowering.decompose import can_open
+from cirq_zxmix.lowering.operations import contents, in_place_of, unwrapped
+from cirq_zxmix.lowering.unroll import Kind, kind_of
 
 # Cirq evaluates constants such as `sympy.pi` only with a resolver that is not empty.
 _CONSTANTS = cirq.ParamResolver({"": 0})
-# Their gates are equal only if they do the same on the same order of qubits.
-_POWER_MODULES = {cirq.ZPowGate.__module__, cirq.ZZPowGate.__module__, cirq.ISwapPowGate.__module__}
+# Their symbols stand for complex numbers.
+_PHASES = (cirq.GlobalPhaseGate, cirq.BaseDensePauliString)
+
+
+class Instance(NamedTuple):
+    """A circuit, and the values of any symbols that it still has."""
+
+    circuit: cirq.AbstractCircuit
+    resolver: cirq.ParamResolver
 
 
 def resolved(
-    program: cirq.AbstractCircuit, resolvers: Sequence[cirq.ParamResolver]
-) -> list[cirq.AbstractCircuit]:
-    """The circuit at each point. Points that give the same circuit get the same object.
+    program: cirq.AbstractCircuit, resolvers: Sequence[cirq.ParamResolver], keep_angles: bool
+) -> list[Instance]:
+    """The circuit at each point. Equal points get the same instance.
+
+    With `keep_angles`, a gate that can be compiled with its symbols keeps them. Points that differ
+    in those alone get the same circuit object, so that it is compiled once.
 
     Raises:
         ValueError: At some point a symbol has no value, or one that its operation cannot take.
     """
-    spots = [(time, op) for time, moment in enumerate(program) for op in moment if _is_open(op)]
-    models = _models([op for _, op in spots])
-    distinct = list({id(op): op for op in models}.values())
-    names = sorted({name for op in distinct for name in cirq.parameter_names(op)})
-    known: dict[str, tuple[list[cirq.Operation], cirq.AbstractCircuit]] = {}
-    circuits = []
+    is_open = [(time, op) for time, moment in enumerate(program) for op in moment if _is_open(op)]
+    distinct = {id(op): op for _, op in is_open}
+    kept = {key for key, op in distinct.items() if keep_angles and _has_angles_alone(op)}
+    angles = sorted({name for key in kept for name in cirq.parameter_names(distinct[key])})
+    others = {key: op for key, op in distinct.items() if key not in kept}
+    names = sorted({name for op in others.values() for name in cirq.parameter_names(op)})
+    times = {time for time, op in is_open if id(op) in others}
+    circuits: dict[str, tuple[dict[int, cirq.Operation], cirq.AbstractCircuit]] = {}
+    instances: dict[tuple[float, ...], Instance] = {}
+    found = []
     for point, resolver in enumerate(resolvers):
         values = {name: resolver.value_of(name) for name in names}
         for name, value in values.items():
             if isinstance(value, numbers.Complex) and not cmath.isfinite(value):
                 raise ValueError(f"{name} must be finite, not {value}, at sweep point {point}")
-        closed = {id(op): _closed(op, resolver or _CONSTANTS, point) for op in distinct}
-        ops = [
-            closed[id(op)] if model is op else closed[id(model)].with_qubits(*op.qubits)
-            for (_, op), model in zip(spots, models, strict=True)
-        ]
+        closed = {key: _closed(op, resolver or _CONSTANTS, point) for key, op in others.items()}
         # Equal values are not enough: a gate may resolve a symbol that it does not name.
-        key = repr(values)
-        if key not in known or known[key][0] != ops:
-            known[key] = ops, _replaced(program, spots, ops) if spots else program
-        circuits.append(known[key][1])
-    return circuits
+        if (key := repr(values)) not in circuits or circuits[key][0] != closed:
+            circuits[key] = closed, _replaced(program, times, closed) if closed else program
+        instance = Instance(circuits[key][1], resolver)
+        own = values_of(angles, resolver, f" at sweep point {point}").values()
+        found.append(instances.setdefault((id(instance.circuit), *own), instance))
+    return found
 
 
-def _models(ops: Sequence[cirq.Operation]) -> list[cirq.Operation]:
-    """For each operation, the first with the same power of a standard gate. Sympy is slow."""
-    firsts: dict[object, cirq.Operation] = {}
-    return [firsts.setdefault((type(op.gate), op.gate), op) if _is_power(op) else op for op in ops]
-
-
-def _is_power(op: cirq.Operation) -> bool:
-    is_power = isinstance(op, cirq.GateOperation) and isinstance(op.gate, cirq.EigenGate)
-    return is_power and type(op.gate).__module__ in _POWER_MODULES
+def _has_angles_alone(op: cirq.Operation) -> bool:
+    """Whether all symbols of `op` have names, and stand in angles that can stay open."""
+    op, _, tags = unwrapped(op)
+    if cirq.is_parameterized(tags) or not (names := cirq.parameter_names(op)):
+        return False
+    if isinstance(op, cirq.CircuitOperation):
+        body = cirq.resolve_parameters(op.circuit, op.param_resolver, recursive=False)
+        inside = filter(_is_open, body.all_operations())
+        is_fixed = not cirq.is_parameterized(op.repetitions) and names == cirq.parameter_names(body)
+        return is_fixed and all(map(_has_angles_alone, inside))
+    for part in filter(cirq.is_parameterized, contents(op)):
+        is_angle = kind_of(part.untagged) in (Kind.SYMBOLIC, Kind.BLOCK)
+        if not is_angle or isinstance(part.gate, _PHASES) or cirq.parameter_names(part) - names:
+            return False
+    return kind_of(op) is Kind.SYMBOLIC and not isinstance(op.gate, _PHASES) and can_open(op)
 
 
 def _is_open(op: cirq.Operation) -> bool:
@@ -89,12 +110,11 @@ def _closed(op: cirq.Operation, resolver: cirq.ParamResolver, point: int) -> cir
 
 
 def _replaced(
-    program: cirq.AbstractCircuit,
-    spots: Sequence[tuple[int, cirq.Operation]],
-    ops: Sequence[cirq.Operation],
+    program: cirq.AbstractCircuit, times: Iterable[int], new: Mapping[int, cirq.Operation]
 ) -> cirq.Circuit:
-    new = {id(old): op for (_, old), op in zip(spots, ops, strict=True)}
+    """`program` with `new` operations, given by the identity of the old ones, at these times."""
     moments = list(program)
-    for time in {time for time, _ in spots}:
-        moments[time] = cirq.Moment.from_ops(*(new.get(id(op), op) for op in moments[time]))
+    for time in times:
+        ops = (new.get(id(op), op) for op in moments[time])
+        moments[time] = cirq.Moment.from_ops(*ops).with_tags(*moments[time].tags)
     return cirq.Circuit(moments, tags=program.tags)

@@ -12,15 +12,15 @@ from cirq_zxmix.common.checks import check_count
 from cirq_zxmix.common.limits import Limits
 from cirq_zxmix.common.seeds import Seed, generator, new_seed
 from cirq_zxmix.lowering.cirq_internals import batch_arguments
-from cirq_zxmix.lowering.unroll import check_size
+from cirq_zxmix.lowering.size import check_size
 from cirq_zxmix.mixing.draws import Draw
 from cirq_zxmix.mixing.pool import Share, Stratum
-from cirq_zxmix.sampling.bases import Basis, bases_for, measurement_of
+from cirq_zxmix.sampling.bases import Basis, bases_for, measurement_of, unused_key
 from cirq_zxmix.sampling.executors import check_executor
 from cirq_zxmix.sampling.expectations import Experiment, Reading
 from cirq_zxmix.sampling.observables import ObservablesLike, read_observables
 from cirq_zxmix.sampling.records import empty_records
-from cirq_zxmix.sampling.resolving import resolved
+from cirq_zxmix.sampling.resolving import Instance, resolved
 from cirq_zxmix.sampling.run import Point, Run, Runner, Task, results_of
 
 
@@ -29,6 +29,9 @@ class SweepSampler(cirq.Sampler):
 
     Every random choice is made here, in the calling process, so the executor cannot change one.
     """
+
+    # Whether `_tasks` takes circuits whose angles still have their symbols.
+    _keeps_angles = False
 
     def __init__(
         self,
@@ -44,9 +47,9 @@ class SweepSampler(cirq.Sampler):
 
     @abc.abstractmethod
     def _tasks(
-        self, circuits: list[cirq.AbstractCircuit], shots: int, bases: Sequence[Basis | None]
+        self, instances: list[Instance], shots: int, bases: Sequence[Basis | None]
     ) -> Iterator[list[Task]]:
-        """The tasks for each resolved circuit in each basis. Equal points share one object."""
+        """The tasks for each point in each basis. Equal points share one object."""
 
     def run_sweep(
         self, program: cirq.AbstractCircuit, params: cirq.Sweepable, repetitions: int = 1
@@ -126,9 +129,10 @@ class SweepSampler(cirq.Sampler):
         resolvers = list(cirq.to_resolvers(params))
         terms = read_observables(observables, program.all_qubits(), resolvers, as_in_cirq=True)
         if not terms.strings:
-            resolved(program, resolvers)
+            resolved(program, resolvers, self._keeps_angles)
             return Experiment(terms, [])
-        measurement, groups = measurement_of(terms.strings, program), bases_for(terms.strings)
+        measurement = measurement_of(terms.strings, unused_key(program))
+        groups = bases_for(terms.strings)
         measured = cirq.Circuit([*program, cirq.Moment(measurement)], tags=program.tags)
         bases = [Basis(measurement, paulis) for paulis, _ in groups]
         # The shots of a sampler have no weights, so they count as those of one circuit.
@@ -151,12 +155,13 @@ class SweepSampler(cirq.Sampler):
         shots = check_count("repetitions", repetitions)
         check_size(program, self.limits)
         resolvers = list(cirq.to_resolvers(params))
-        circuits = resolved(program, resolvers)
+        instances = resolved(program, resolvers, self._keeps_angles)
+        circuits = [instance.circuit for instance in instances]
         empties = {}
         for identity, circuit in {id(circuit): circuit for circuit in circuits}.items():
             check_size(circuit, self.limits)
             empties[identity] = empty_records(circuit.all_operations(), self.limits)
-        tasks = self._tasks(circuits, shots, bases) if shots else ([] for _ in itertools.count())
+        tasks = self._tasks(instances, shots, bases) if shots else ([] for _ in itertools.count())
         return [
             Point(resolver, empties[id(circuit)], next(tasks), new_seed(self.rng))
             for resolver, circuit in zip(resolvers, circuits, strict=True)

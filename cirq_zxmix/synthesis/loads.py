@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from cirq_zxmix.common.arrays import Floats, Ints
-from cirq_zxmix.gates.array import NONE, Gates, compact, entanglers, resolve, width
+from cirq_zxmix.gates.array import NONE, OPEN, Gates, compact, entanglers, resolve, width
 from cirq_zxmix.gates.local import simplify
 from cirq_zxmix.gates.segments import in_ladder_order, segments
 from cirq_zxmix.mixing.draws import Sites
@@ -73,6 +73,6 @@ def typical_draws(stretches: Sequence[tuple[Gates, Sites]], count: int) -> list[
 
 def _loads(gates: Gates, sites: Sites) -> Floats:
     loads = np.where(gates["b"] == NONE, np.abs(gates["turns"]) < 0.5, _ENTANGLER_LOAD)
-    rows = gates["site"] != NONE
+    loads[gates["site"] <= OPEN], rows = 1, gates["site"] > NONE
     loads[rows] = np.maximum(sites.keep[gates["site"][rows]], _LEAST_LOAD)
     return loads

@@ -1,14 +1,26 @@
 """Pauli-network synthesis of one segment: the entry points to `paulis` and `search`."""
 
 import functools
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from cirq_zxmix.common import kernel_helper
 from cirq_zxmix.common.arrays import Ints
-from cirq_zxmix.gates.array import GATE, Gates, as_gates, entanglers, inverse, swap, width
+from cirq_zxmix.gates.array import (
+    GATE,
+    NONE,
+    Gates,
+    as_gates,
+    compact,
+    entanglers,
+    inverse,
+    swap,
+    width,
+)
 from cirq_zxmix.gates.local import simplify
+from cirq_zxmix.gates.segments import segments
 from cirq_zxmix.synthesis import paulis
 from cirq_zxmix.synthesis.cost import SMALL_LAYER_PRICE
 from cirq_zxmix.synthesis.coupling import homing_costs, trees_on, without
@@ -24,6 +36,8 @@ _SHRINKAGE = 1.2
 _MORE_STEPS = 1.5
 # While one qubit is settled, the rows of the others count this little.
 _SETTLING = Style(lookahead=1.0, drift=1.0, clifford=0.12, power=1.0)
+# Equal rotations are looked for among this many.
+_MERGED_ROTATIONS = 4000
 _NO_MOVES = np.zeros((0, 4), np.int64)
 
 
@@ -45,6 +59,12 @@ def merge_rotations(gates: Gates, fuse: bool = True) -> Gates:
     while (n := width(gates)) <= paulis.MAX_QUBITS and paulis.add_equal_rotations(gates, n):
         gates = simplify(gates, fuse)
     return gates
+
+
+def mergeable_parts(gates: Gates) -> Iterator[tuple[Gates, Ints]]:
+    """Gates in ladder order, in `compact` pieces in which equal rotations can be looked for."""
+    rotations = (gates["b"] == NONE) * 1.0
+    return map(compact, segments(gates, rotations, _MERGED_ROTATIONS, paulis.MAX_QUBITS))
 
 
 def synthesize(gates: Gates, strategy: Strategy, machine: Machine, rival: Gates) -> Routed | None:

@@ -134,9 +134,20 @@ def recipe_for(
     return Recipe(gates, machine, tuple(in_threads(finished, segments)))
 
 
+def from_templates(gates: Gates, sites: int, effort: Effort) -> Recipe:
+    """A recipe for a `prepared` stretch, on any pair of qubits, that searches no draw."""
+    kept, machine = Sites.mixing(np.zeros(sites), np.zeros(sites)), Machine()
+    method = Method() if (gates["site"] > NONE).any() else None
+    segments = (
+        Segment(part, qubits, machine, best_exact(part, machine, effort), method)
+        for part, qubits, _ in loads.cut(gates, kept, machine)
+    )
+    return Recipe(gates, machine, tuple(segments))
+
+
 def _sample_angles(segment: Segment, sites: Sites, count: int) -> list[Floats]:
     """Draws that depend only on the segment, and not on where in the circuit it lies."""
-    rng, own = np.random.default_rng(0), segment.gates["site"][segment.gates["site"] != NONE]
+    rng, own = np.random.default_rng(0), segment.gates["site"][segment.gates["site"] > NONE]
     angles, sites = np.zeros((count, len(sites.chances))), sites.only(own)
     angles[:, own] = [sites.angles(sites.draw(rng)) for _ in range(count)]
     return list(angles)
@@ -144,7 +155,7 @@ def _sample_angles(segment: Segment, sites: Sites, count: int) -> list[Floats]:
 
 def _method(segment: Segment, sites: Sites, effort: Effort, similar: Similar) -> Method | None:
     """The winner of a race on this segment, or on an earlier one whose draws are much the same."""
-    if (segment.gates["site"] == NONE).all():
+    if (segment.gates["site"] <= NONE).all():
         return None
     draws = list(map(segment.drawn, _sample_angles(segment, sites, effort.raced_draws)))
     wide = [draw[draw["b"] != NONE] for draw in draws]

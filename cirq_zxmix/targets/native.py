@@ -1,15 +1,28 @@
 """The gates of a target: what a circuit costs in them, and its translation."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import cirq
 import numpy as np
 
 from cirq_zxmix.common.arrays import Mask
-from cirq_zxmix.gates import matrices, merging
-from cirq_zxmix.gates.array import GATE, NONE, Gates, as_gates, entanglers
+from cirq_zxmix.gates import ladders, matrices, merging
+from cirq_zxmix.gates.array import (
+    GATE,
+    NONE,
+    OPEN,
+    Gates,
+    X,
+    Y,
+    Z,
+    as_gates,
+    entanglers,
+    handedness,
+    rotation,
+)
+from cirq_zxmix.lowering.symbols import SymbolError
 from cirq_zxmix.synthesis import blocks
 from cirq_zxmix.targets.repertoire import (
     GENERIC_EXPONENTS,
@@ -23,6 +36,12 @@ from cirq_zxmix.targets.translation import Translator
 # Cirq's decompositions round at 1e-8, so each is checked, and used only if it is this close.
 _TOLERANCE = 1e-11
 _REMEMBERED = 4096
+_ROTATIONS: Sequence[tuple[int, Callable[[Any], cirq.Gate]]] = (
+    (Z, lambda turns: cirq.Z**turns),
+    (X, lambda turns: cirq.PhasedXPowGate(phase_exponent=0, exponent=turns)),
+    (X, lambda turns: cirq.X**turns),
+    (Y, lambda turns: cirq.Y**turns),
+)
 
 
 @functools.lru_cache(maxsize=16, typed=True)
@@ -87,6 +106,30 @@ class NativeGates:
         gates["site"][gates["pa"] == merging.OPAQUE] = np.arange(start, len(natives))
         return gates
 
+    def with_open_axis(self, gates: Gates) -> Gates:
+        """The circuit with each open rotation about an axis that one of the target's gates has.
+
+        A target whose one-qubit gates have a spelling takes any.
+        """
+        if self.repertoire.spelling is not None or not self._free_rotations:
+            return gates
+        axis, rows = next(iter(self._free_rotations)), []
+        for row in gates.tolist():
+            qubit, own, _, _, site, sign = row
+            if site > OPEN or own in (merging.OPAQUE, axis):
+                rows.append(row)
+            else:
+                turn = rotation(qubit, own ^ axis, 0.5 * handedness(own, axis))
+                rows += ladders.around([turn], [rotation(qubit, axis, sign, site)])
+        return as_gates(rows)
+
+    @functools.cached_property
+    def _free_rotations(self) -> dict[int, Callable[[Any], cirq.Gate]]:
+        """For each axis about which the gateset has a rotation by any angle, what makes it."""
+        assert self.gateset is not None
+        generic = GENERIC_EXPONENTS[0]
+        return {axis: make for axis, make in _ROTATIONS if make(generic) in self.gateset}
+
     def identity(self) -> Sequence[cirq.Gate]:
         """Gates that keep an idle qubit in a circuit."""
         if self.gateset is None:
@@ -98,6 +141,14 @@ class NativeGates:
         if self.repertoire.spelling is not None:
             return SPELLINGS[self.repertoire.spelling](x, z, axis)
         assert self.gateset is not None
+        if cirq.is_parameterized((x, z, axis)):
+            if not self._free_rotations:
+                raise SymbolError(
+                    f"the gateset {self.gateset} has no gate that can hold the symbols "
+                    f"{sorted(cirq.parameter_names((x, z, axis)))}: resolve them"
+                )
+            own, make = next(iter(self._free_rotations.items()))
+            return [make(z if own == Z else x)]
         [gate], [other] = phased_xz(x, z, axis), phased_xz(*GENERIC_EXPONENTS)
         matrix, generic = cirq.unitary(gate), cirq.unitary(other)
         # A gate that Cirq rounds is the product of two that it does not.

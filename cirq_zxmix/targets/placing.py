@@ -37,6 +37,8 @@ _REVERSED = 3
 _FAR_AHEAD = 1.3
 # A pair that interacts in no sample still counts as this many gates.
 _RARE = 0.01
+# A gate that passes through is routed by swaps there and back, which take this many entanglers.
+_DETOUR = 6
 
 logger = logging.getLogger(__name__)
 
@@ -54,6 +56,7 @@ def place(
     permute: bool,
     effort: Effort,
     pairs: Sequence[tuple[int, int]],
+    pinned: Sequence[tuple[int, int]] = (),
 ) -> list[cirq.Qid]:
     """A device qubit for each of `n` wires, on which typical draws cost little.
 
@@ -64,8 +67,9 @@ def place(
         permute: Whether qubits may end on other wires.
         effort: Scales the search. Its rounds do not count.
         pairs: The wires that interact in any draw, however rare.
+        pinned: The wires of each two-qubit gate that passes through.
     """
-    places = _place(n, samples, pairs, target, permute, effort._replace(rounds=1))
+    places = _place(n, samples, pairs, pinned, target, permute, effort._replace(rounds=1))
     return [chip_of(target).qubits[place] for place in places]
 
 
@@ -74,6 +78,7 @@ def _place(
     n: int,
     samples: Sequence[Gates],
     pairs: Sequence[tuple[int, int]],
+    pinned: Sequence[tuple[int, int]],
     target: Target,
     permute: bool,
     effort: Effort,
@@ -83,6 +88,8 @@ def _place(
         for a, b in pairs:
             linked[a, b] = linked[b, a] = True
         usual = shapes.demand_of(n, [as_it_stands(s, Machine()).gates for s in samples], chip.cost)
+        for a, b in pinned:
+            usual.gates[[a, b], [b, a]] += _DETOUR
         whole = usual._replace(gates=usual.gates + _RARE * linked)
         for demand in (whole, usual):
             if (fitted := shapes.moved(demand, chip, effort, linked)) is not None:
@@ -93,7 +100,7 @@ def _place(
         effort = effort.for_load(sum(loads.work(s, Sites.of([]), n) for s in longest[:1]))
         draws = list(map(blocks.resynthesized, longest[: effort.placement_trials]))
         entrants = shapes.shapes_for(whole, draws, chip, effort)
-        trials = _Trials(target, pairs, permute, draws, effort)
+        trials = _Trials(target, pairs, pinned, permute, draws, effort)
         if draws and (line := shapes.twine_line(whole, draws[0], chip, effort)) is not None:
             is_far_ahead = _FAR_AHEAD * trials.price(line, 0) < trials.price(entrants[0], 0)
             entrants = [line] if is_far_ahead else [line, *entrants]
@@ -120,6 +127,7 @@ class _Trials:
 
     target: Target
     pairs: Sequence[tuple[int, int]]
+    pinned: Sequence[tuple[int, int]]
     permute: bool
     draws: Sequence[Gates]
     effort: Effort
@@ -146,10 +154,11 @@ class _Trials:
         return [each[: len(places)] for each in found if each is not None]
 
     def price(self, places: Ints, trial: int) -> float:
-        """The faults of one trial, with the readout of the circuit's own qubits."""
+        """The faults of one trial, with the circuit's readout and the swaps of its pinned gates."""
         machine = self._machine(places)[1]
         readout = machine.cost.readout[: len(places)].sum()
-        return machine.price(self._built(places, trial).gates) + float(readout)
+        detours = _DETOUR * sum(machine.distances[a, b] - 1 for a, b in self.pinned)
+        return machine.price(self._built(places, trial).gates) + float(readout + detours)
 
     def _built(self, places: Ints, trial: int) -> Routed:
         machine, draw = self._machine(places)[1], self.draws[trial % len(self.draws)]

@@ -9,7 +9,7 @@ import numpy as np
 
 from cirq_zxmix.gates import kak
 from cirq_zxmix.gates.kak import Coordinates
-from cirq_zxmix.lowering.raising import qsim_safe
+from cirq_zxmix.gates.open_steps import in_range
 
 Accepts = Callable[[cirq.Gate], bool]
 
@@ -66,7 +66,7 @@ FAMILIES: dict[str, tuple[str, Shape, Callable[[float, float, float], cirq.Gate]
 def _euler(outer: cirq.Gate, inner: cirq.Gate, shift: float) -> Callable[..., list[cirq.Gate]]:
     def gates(x: float, z: float, axis: float) -> list[cirq.Gate]:
         turns = (shift - axis, x, z + axis - shift) if x else (z, 0, 0)
-        powers = zip((outer, inner, outer), map(qsim_safe, turns), strict=True)
+        powers = zip((outer, inner, outer), map(in_range, turns), strict=True)
         return [gate**power for gate, power in powers if power]
 
     return gates
@@ -78,7 +78,7 @@ def _phased_x_and_z(x: float, z: float, axis: float) -> list[cirq.Gate]:
 
 
 def _root_x_and_z(x: float, z: float, axis: float) -> list[cirq.Gate]:
-    turns = map(qsim_safe, (0.5 - axis, x + 1, z + axis + 0.5))
+    turns = map(in_range, (0.5 - axis, x + 1, z + axis + 0.5))
     first, second, third = ([cirq.Z**power] if power else [] for power in turns)
     return [*first, cirq.X**0.5, *second, cirq.X**0.5, *third] if x else [cirq.Z**z]
 

@@ -13,6 +13,7 @@ import numpy as np
 from cirq_zxmix.common.arrays import Floats, Ints, Mask
 from cirq_zxmix.common.identity import by_identity
 from cirq_zxmix.common.log import stage
+from cirq_zxmix.gates import open_steps
 from cirq_zxmix.gates.array import NONE, Gate, Gates, X, Y, Z, as_gates, join
 from cirq_zxmix.gates.merging import (
     BARRIER,
@@ -26,7 +27,8 @@ from cirq_zxmix.gates.merging import (
 from cirq_zxmix.gates.timing import moments_of
 from cirq_zxmix.lowering import cirq_internals
 from cirq_zxmix.lowering.blocks import Part
-from cirq_zxmix.lowering.stretches import Passed
+from cirq_zxmix.lowering.lowered import Passed
+from cirq_zxmix.lowering.unroll import Kind
 from cirq_zxmix.targets.native import NativeGates
 from cirq_zxmix.targets.twirl import OtherOp, apply_twirl, is_wide
 
@@ -44,10 +46,11 @@ class Schedule:
     Attributes:
         steps: Rows (a, b, kind), as `gates.merging` describes them. Wires past the qubits are keys.
         times: The moment of each step.
-        exponents: Those of each step that is a PhasedXZ gate.
+        exponents: Those of each step that is a PhasedXZ gate. They are objects if any has symbols.
         other_ops: What each kind from 0 up stands for: a target's gate, or what passes through.
         qubits: The qubit on each wire.
         last: The operations of one more moment, at the end.
+        length: The least number of moments before that. A verbatim block may end in empty ones.
     """
 
     steps: Ints
@@ -56,6 +59,7 @@ class Schedule:
     other_ops: Sequence[OtherOp]
     qubits: tuple[cirq.Qid, ...]
     last: Sequence[cirq.Operation]
+    length: int = 0
 
     def moments(self) -> list[cirq.Moment]:
         """The draw in Cirq's objects."""
@@ -71,7 +75,7 @@ class Schedule:
 
         fill(kinds == CZ, cz, a, b)
         fill(kinds == ONE_QUBIT, cirq_internals.phased_xz_on, alone[a], *self.exponents[rows].T)
-        ends = np.bincount(times).cumsum().tolist()
+        ends = np.bincount(times, minlength=self.length).cumsum().tolist()
         checked = set()  # The moments that hold more than our own gates.
         if self.other_ops:
             fill(kinds >= 0, self._operation, kinds, a, b)
@@ -107,7 +111,9 @@ def schedule(
     *,
     last: Sequence[cirq.Operation] = (),
     needed: int = 0,
+    angles: Sequence[Any] | Floats = (),
     twirl: np.random.Generator | None = None,
+    barriers: bool = False,
 ) -> Schedule:
     """Translates, merges and times a draw.
 
@@ -117,15 +123,24 @@ def schedule(
         native: The target's gates.
         last: Operations that share a moment at the end.
         needed: This many of the qubits appear in the result, if only with an identity.
+        angles: A number or a formula for each open angle. The steps do not depend on them.
         twirl: Draws Paulis around the two-qubit gates. A gate that has no twirl gives a warning.
+        barriers: Whether the barriers stay in the result.
     """
     with stage(logger, "schedule", logging.DEBUG) as notes:
         other_ops: list[OtherOp] = []
         gates, n = _translated(parts, qubits, native, other_ops)
+        if len(angles):
+            gates, rotations = open_steps.set_apart(native.with_open_axis(gates), len(other_ops))
         steps, pairs = hardware_steps(gates, n)
         if twirl is not None:
             apply_twirl(steps, pairs, n, other_ops, twirl)
         steps, exponents = with_exponents(steps, pairs)
+        if len(angles) and len(rotations):
+            fuses = native.repertoire.spelling is not None
+            steps, exponents = open_steps.merged(
+                steps, exponents, rotations, len(other_ops), angles, fuses
+            )
         if native.repertoire.spelling != "PhasedXZ":
             steps, exponents = _spelled(steps, exponents, native, other_ops)
 
@@ -146,7 +161,42 @@ def schedule(
             order = np.argsort(times, kind="stable")
             times[order] = np.cumsum(steps[order, 2] != CONTINUED) - 1
         notes.append(f"{len(steps)} steps")
-    return Schedule(steps, times, exponents, other_ops, qubits, last)
+    timed = Schedule(steps, times, exponents, other_ops, qubits, last)
+    return _unfenced(timed, (Kind.VERBATIM,) if barriers else (Kind.VERBATIM, Kind.BARRIER))
+
+
+def _unfenced(draw: Schedule, kinds: Sequence[Kind]) -> Schedule:
+    """The draw with each step of these kinds replaced by its moments. A barrier has none.
+
+    What shared the step's moment joins the first of them, and all that is later waits for the last.
+    """
+    other_ops, steps, wires = list(draw.other_ops), draw.steps, _shared(draw.qubits).wires
+    fences = {
+        k: op for k, op in enumerate(other_ops) if isinstance(op, Passed) and op.kind in kinds
+    }
+    if not fences:
+        return draw
+    heads = np.maximum.accumulate(np.where(steps[:, 2] == CONTINUED, 0, np.arange(len(steps))))
+    stays = ~np.isin(steps[heads, 2], list(fences))
+    lengths = np.minimum(np.bincount(draw.times, stays), 1).astype(int)
+    rows, places = [], []
+    for row in np.flatnonzero(np.isin(steps[:, 2], list(fences))).tolist():
+        moments, time = fences[steps[row, 2]].moments, draw.times[row]
+        lengths[time] = max(lengths[time], len(moments))
+        for offset, each in ((k, each) for k, moment in enumerate(moments) for each in moment):
+            own = [wires.get(qubit, len(wires)) for qubit in each.qubits] or [len(wires)]
+            gates = [row for row in _rows(each, own, other_ops) if row[1] == OPAQUE]
+            rows += [(a, b, kind) for a, _, b, _, kind, _ in gates]
+            places += [(time, offset)] * len(gates)
+    starts, (times, offsets) = lengths.cumsum() - lengths, np.array(places, int).reshape(-1, 2).T
+    return dataclasses.replace(
+        draw,
+        steps=np.concatenate([steps[stays], np.array(rows, int).reshape(-1, 3)]),
+        times=np.concatenate([starts[draw.times[stays]], starts[times] + offsets]),
+        exponents=np.concatenate([draw.exponents[stays], np.zeros((len(rows), 3))]),
+        other_ops=other_ops,
+        length=int(lengths.sum()),
+    )
 
 
 def _translated(
@@ -227,7 +277,7 @@ def _spelled(
 class _Shared(NamedTuple):
     """What all draws on some qubits share. Each array has None for the wire after the qubits."""
 
-    wires: dict[Hashable, Hashable]  # The wire of each qubit.
+    wires: dict[Any, Any]  # The wire of each qubit.
     qubits: np.ndarray
     alone: np.ndarray  # Each qubit in a tuple.
     paulis: np.ndarray  # The operation for [Pauli, wire].

@@ -7,6 +7,7 @@ from collections.abc import Hashable, Mapping
 import cirq
 import networkx as nx
 
+from cirq_zxmix.common.identity import can_hash
 from cirq_zxmix.synthesis.cost import Cost
 from cirq_zxmix.targets.device import CalibratedDevice, calibrated
 from cirq_zxmix.targets.native import NativeGates, native_gates
@@ -52,7 +53,7 @@ def read_target(target: TargetLike) -> Target:
         raise TypeError(
             f"target must be a cirq.CompilationTargetGateset, a cirq.Device or None, not {target!r}"
         )
-    return _remembered(target if _can_hash(target) else _Unhashable(target), _layout(target))
+    return _remembered(target if can_hash(target) else _Unhashable(target), _layout(target))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -75,14 +76,6 @@ def _layout(target: TargetLike) -> Hashable:
         return None
     pairs = getattr(metadata.nx_graph, "edges", metadata.nx_graph)  # IonQ's is a list of pairs.
     return frozenset((type(q), q) for q in metadata.qubit_set), tuple(map(tuple, pairs))
-
-
-def _can_hash(target: TargetLike) -> bool:
-    try:
-        hash(target)
-    except TypeError:
-        return False
-    return True
 
 
 def _read(target: TargetLike) -> Target:

@@ -10,7 +10,9 @@ from cirq_zxmix.common.arrays import Ints
 from cirq_zxmix.common.identity import by_identity
 from cirq_zxmix.gates import twirling
 from cirq_zxmix.gates.merging import Pairs
-from cirq_zxmix.lowering.stretches import Passed
+from cirq_zxmix.lowering.lowered import Passed
+from cirq_zxmix.lowering.operations import contents, is_custom
+from cirq_zxmix.lowering.symbols import generic
 from cirq_zxmix.lowering.unroll import Kind
 
 # What a step of kind 0 or more is: one of the target's gates, or an operation that passes through.
@@ -18,6 +20,7 @@ OtherOp = cirq.Gate | Passed
 
 _NO_TWIRL = np.resize(np.array([1, 0], complex), (16, 4, 2))
 _REMEMBERED = 4096
+_NO_GATES = (Kind.MEASUREMENT, Kind.IDLE, Kind.BARRIER)
 
 
 def apply_twirl(
@@ -26,7 +29,7 @@ def apply_twirl(
     """Twirls what `hardware_steps` gives, and warns of each gate that has no twirl."""
     ways, numbers, tables = [_kept_gauges(cirq.CZ)], {id(cirq.CZ): 0}, []
     for other in other_ops:
-        gate = other.op.gate if isinstance(other, Passed) else other
+        gate = other if not isinstance(other, Passed) else None if other.moments else other.op.gate
         if id(gate) not in numbers:
             numbers[id(gate)] = len(ways)
             # Cirq's gates cannot change between calls, but a user's own can.
@@ -43,7 +46,9 @@ def apply_twirl(
 def is_wide(other: OtherOp) -> bool:
     """Whether it belongs among the two-qubit gates."""
     if isinstance(other, Passed):
-        return len(other.op.qubits) > 1 and other.kind not in (Kind.MEASUREMENT, Kind.IDLE)
+        if other.kind is Kind.VERBATIM:
+            return any(is_wide(each) for moment in other.moments for each in moment)
+        return len(other.op.qubits) > 1 and other.kind not in _NO_GATES
     return other._num_qubits_() > 1
 
 
@@ -56,12 +61,18 @@ def _needs_twirl(other: OtherOp) -> bool:
 
 
 def _gauges(gate: cirq.Gate | None) -> Pairs:
-    """The twirls of a gate. With symbols, those that serve at two unremarkable values."""
+    """The twirls of a gate. With symbols, those that serve at two generic values of its angles.
+
+    That shows them to serve at all values only for Cirq's own gates, which are smooth in those.
+    """
     if gate is None or cirq.qid_shape(gate) != (2, 2):
         return _NO_TWIRL
-    names = sorted(cirq.parameter_names(gate))
-    values = np.random.default_rng(0).uniform(0.1, 0.9, (2, len(names))).tolist() if names else [[]]
-    examples = [cirq.resolve_parameters(gate, dict(zip(names, v, strict=True))) for v in values]
+    examples = [gate]
+    if cirq.is_parameterized(gate):
+        op = gate.on(*cirq.LineQubit.range(2))
+        if any(map(is_custom, (op, *contents(op)))):
+            return _NO_TWIRL
+        examples = [generic(gate, seed) for seed in range(2)]
     if not cirq.has_unitary(examples[0]):
         return _NO_TWIRL
     ways = twirling.gauges(*map(cirq.unitary, examples))

@@ -5,8 +5,8 @@ import pytest
 from cirq_zxmix.common.limits import DEFAULT_LIMITS
 from cirq_zxmix.gates.array import X, Z, as_gates, entangler, rotation
 from cirq_zxmix.lowering import cirq_internals
+from cirq_zxmix.lowering.lowered import Passed
 from cirq_zxmix.lowering.raising import circuit_of
-from cirq_zxmix.lowering.stretches import Passed
 from cirq_zxmix.lowering.unroll import classify
 from cirq_zxmix.targets.schedule import schedule
 from cirq_zxmix.targets.target import read_target

@@ -1,0 +1,57 @@
+"""Refuses a circuit that would be too large once it is unrolled, without unrolling it."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import cirq
+
+from cirq_zxmix.common.identity import can_hash
+from cirq_zxmix.common.limits import DEFAULT_LIMITS, Limits
+from cirq_zxmix.lowering import cirq_internals
+from cirq_zxmix.lowering.operations import BARE, is_custom, repetitions_of, unwrapped
+
+# The size of each subcircuit and composite gate that has been met, beside the thing itself.
+_Known = dict[Hashable, tuple[int, Any]]
+
+
+def check_size(circuit: cirq.AbstractCircuit, limits: Limits = DEFAULT_LIMITS) -> None:
+    """Raises `ValueError` if `circuit` would be past `limits` once unrolled."""
+    if not isinstance(circuit, cirq.AbstractCircuit):
+        raise TypeError(f"expected a cirq.Circuit, not {type(circuit).__name__}")
+    _total(circuit.all_operations(), limits, 0, {})
+    limits.check("max_qubits", len(circuit.all_qubits()))
+
+
+def _total(ops: Iterable[cirq.Operation], limits: Limits, depth: int, known: _Known) -> int:
+    limits.check("max_nesting", depth)
+    total = 0
+    for op in ops:
+        is_plain = type(op) in BARE and len(op.qubits) <= 2 and not is_custom(op)
+        total += 1 if is_plain else _size(op, limits, depth, known)
+    limits.check("max_operations", total)
+    return total
+
+
+def _size(op: cirq.Operation, limits: Limits, depth: int, known: _Known) -> int:
+    op = unwrapped(op)[0]
+    if isinstance(op, cirq.ControlledOperation):
+        return _size(op.sub_operation, limits, depth, known)
+    if isinstance(op.gate, cirq.ControlledGate):
+        sub = op.gate.sub_gate.on(*op.qubits[op.gate.num_controls() :])
+        return _size(sub, limits, depth, known)
+    if isinstance(op, cirq.CircuitOperation):
+        if id(op.circuit) not in known:
+            inside = _total(op.circuit.all_operations(), limits, depth + 1, known)
+            known[id(op.circuit)] = max(1, inside), op.circuit
+        times = repetitions_of(op)
+        return known[id(op.circuit)][0] * (1 if times is None else abs(times))
+    gate = cirq_internals.uninverted(op.gate)
+    if isinstance(gate, cirq.QuantumFourierTransformGate):
+        return max(1, len(op.qubits) ** 2 // 2)
+    if gate is None or not is_custom(op):
+        return 1
+    key = gate if can_hash(gate) else id(gate)
+    if key not in known:
+        parts = cirq.decompose_once(op, ())
+        known[key] = max(1, _total(parts, limits, depth + 1, known)), gate
+    return known[key][0]
