@@ -17,6 +17,7 @@ from cirq_zxmix.cli.estimate import estimate as estimate
 from cirq_zxmix.cli.paths import STDOUT, draw_paths
 from cirq_zxmix.cli.shared import note, picture, read_input, save, show, stage_options, transformer
 from cirq_zxmix.common.text import printable
+from cirq_zxmix.drawing.draw import drawn_circuits
 from cirq_zxmix.drawing.report import input_two_qubit_gates
 from cirq_zxmix.files.atomic import write_whole
 from cirq_zxmix.files.writing import circuit_text
@@ -45,7 +46,8 @@ def draw(args: Namespace) -> None:
     options = stage_options(args)
     mixed = _mixed(*read_input(args), args, options)
     form = args.format
-    drawn = zxmix.draw(mixed, args.count, seed=args.seed, twirl=args.twirl, **options)
+    # OpenQASM goes to other compilers, which would cancel an echo without its barrier.
+    drawn = drawn_circuits(mixed, args.count, args.seed, args.twirl, form == "qasm", **options)
     texts = (circuit_text(circuit, form, args.limits) for circuit in drawn)
     if args.output:
         paths = draw_paths(args)

@@ -25,7 +25,7 @@ def by_identity(size: int) -> Callable[[Callable[[Any], _Result]], Callable[[Any
 
 
 def can_hash(value: object) -> bool:
-    """Whether `value` can be a key. Its class may promise that, and its fields break the promise."""
+    """Whether `value` can be a key. A class may have a hash that fails on one of its fields."""
     try:
         hash(value)
     except TypeError:

@@ -1,8 +1,10 @@
 """Draws ordinary circuits from a mixed one."""
 
+import dataclasses
 import itertools
 import time
 from collections.abc import Iterator
+from typing import Any
 
 import cirq
 import numpy as np
@@ -41,8 +43,10 @@ def draw(
     """Lazily yields independent draws of `mixed`, each simplified, with no `MixedZGate` left.
 
     A draw drops each site with its probability `p`, and otherwise over-rotates it. The result has
-    exactly that unitary, up to global phase, whatever the input state. What is not unitary passes
-    through, as does an operation with a tag. The work that draws share is done in this call.
+    exactly that unitary, up to global phase, whatever the input state. A rotation with symbols
+    keeps them, in one-qubit gates, and is right at every value. What is not unitary passes
+    through, as do a verbatim block and an operation with a tag. The work that draws share is done
+    in this call.
 
     Args:
         mixed: A circuit, usually from `optimize`.
@@ -65,11 +69,12 @@ def draw(
     Raises:
         ValueError: An argument is out of range, or the target cannot run the circuit.
     """
-    if not isinstance(twirl, bool | np.bool_):
-        raise TypeError(f"twirl must be True or False, not {twirl!r}")
-    count, rng = check_count("count", count), generator(seed)
-    plan = plan_for(
+    return drawn_circuits(
         mixed,
+        count,
+        seed,
+        twirl,
+        barriers=False,
         target=target,
         simplifier=simplifier,
         placement=placement,
@@ -77,7 +82,17 @@ def draw(
         limits=limits,
         progress=progress,
     )
-    return _circuits(plan, count, rng, twirl, progress)
+
+
+def drawn_circuits(
+    mixed: cirq.AbstractCircuit, count: int, seed: Seed, twirl: bool, barriers: bool, **options: Any
+) -> Iterator[cirq.Circuit]:
+    """`draw`, whose other `options` it takes. With `barriers`, the draws still hold those."""
+    if not isinstance(twirl, bool | np.bool_):
+        raise TypeError(f"twirl must be True or False, not {twirl!r}")
+    count, rng = check_count("count", count), generator(seed)
+    plan = dataclasses.replace(plan_for(mixed, **options), keeps_barriers=barriers)
+    return _circuits(plan, count, rng, twirl, options.get("progress"))
 
 
 def _circuits(

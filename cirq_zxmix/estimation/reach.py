@@ -114,7 +114,7 @@ def _is_protected(passed: Passed) -> bool:
 
 @kernel
 def _cross(gates: Gates, rotates: Mask, letters: Ints, count: int) -> tuple[Mask, int]:
-    """Conjugates the `count` strings by each Clifford, and adds the axes of rotations that matter."""
+    """Conjugates `count` strings by each Clifford, and adds each rotation's axis if it matters."""
     matters = np.zeros(len(gates), np.bool_)
     for row in range(len(gates) - 1, NONE, -1):
         gate = gates[row]

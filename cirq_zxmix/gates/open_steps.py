@@ -30,7 +30,7 @@ _Run = tuple[tuple[float, ...] | int, ...]
 
 
 class _Gate(NamedTuple):
-    """Fixed exponents, and for each open rotation that it holds: its place from 0 to 2, its sign."""
+    """Fixed exponents, and the place from 0 to 2 and the sign of each open rotation it holds."""
 
     exponents: tuple[float, ...]
     holds: Sequence[tuple[int, int]] = ()

@@ -29,17 +29,12 @@ def generic(symbolic: _Symbolic, seed: int = 0) -> _Symbolic:
 
     Values for the symbols would not do: max(0, t - 1) is 0 at all that are likely to be tried.
     """
-    flat, values = _flattened(symbolic, seed)
-    return cirq.resolve_parameters(flat, values)
-
-
-def _flattened(symbolic: _Symbolic, seed: int) -> tuple[_Symbolic, cirq.ParamResolver]:
-    """The same with a new symbol for each formula, and the values that `generic` gives those."""
     (flat, symbols), rng = cirq.flatten(symbolic), np.random.default_rng(seed)
     values = {
-        s: rng.uniform(0.1, 0.4) if f.free_symbols else complex(f).real for f, s in symbols.items()
+        symbol: rng.uniform(0.1, 0.4) if formula.free_symbols else complex(formula).real
+        for formula, symbol in symbols.items()
     }
-    return flat, cirq.ParamResolver(values)
+    return cirq.resolve_parameters(flat, values)
 
 
 def diagonalized(gate: cirq.Gate | None, qubits: Sequence[int]) -> tuple[list[Gate], Terms] | None:
@@ -80,15 +75,22 @@ def own_parts(op: cirq.Operation, with_phase: bool) -> list[cirq.Operation]:
     are_gates = all(cirq.is_parameterized(part) or cirq.has_unitary(part) for part in parts)
     if not are_gates or not circuit.all_qubits() <= set(op.qubits):
         raise SymbolError(f"{op} is not made of gates on its own qubits: resolve its symbols first")
-    if len(op.qubits) <= CHECKED_QUBITS and op.gate is not None:
-        flat, values = _flattened(op, 0)
-        whole = cirq.unitary(cirq.resolve_parameters(flat, values), None)
-        if whole is not None:
-            resolved = cirq.resolve_parameters(cirq.Circuit(cirq.decompose_once(flat)), values)
-            product = resolved.unitary(op.qubits, op.qubits)
-            exact = np.abs(product - whole).max()
-            if (exact if with_phase else matrices.mismatch(product, whole)) > _TOLERANCE:
-                raise SymbolError(
-                    f"the decomposition of {op} does not give its matrix: resolve its symbols first"
-                )
+    if len(op.qubits) <= CHECKED_QUBITS:
+        # A formula can hide a fault by being 0 where it is tried, and a symbol in its place cannot.
+        tried = [op] if op.gate is None else [op, cirq.flatten(op)[0]]
+        if max(_mismatch(each, with_phase) for each in tried) > _TOLERANCE:
+            raise SymbolError(
+                f"the decomposition of {op} does not give its matrix: resolve its symbols first"
+            )
     return parts
+
+
+def _mismatch(op: cirq.Operation, with_phase: bool) -> float:
+    """How far the parts are from any matrix of the whole, at arbitrary values of the symbols."""
+    parts = cirq.Circuit(cirq.decompose_once(op))
+    names = sorted(cirq.parameter_names(op) | cirq.parameter_names(parts))
+    values = {name: 0.37 + 0.21 * k for k, name in enumerate(names)}
+    if (whole := cirq.unitary(cirq.resolve_parameters(op, values), None)) is None:
+        return 0.0
+    product = cirq.resolve_parameters(parts, values).unitary(op.qubits, op.qubits)
+    return np.abs(product - whole).max() if with_phase else matrices.mismatch(product, whole)

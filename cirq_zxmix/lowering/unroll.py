@@ -261,9 +261,11 @@ def _opens(op: cirq.Operation, kind: Kind, keep: Test) -> bool:
     if any(is_fence(part) or (part.tags and keep(part)) for part in inside):
         return True
     # Lowering would have no matrix to fall back on, if such a gate's parts borrowed qubits.
-    if is_custom(op) and (len(op.qubits) > MAX_MATRIX_QUBITS or kind is Kind.SYMBOLIC):
-        if kind is not Kind.SYMBOLIC or {q for part in inside for q in part.qubits} - {*op.qubits}:
-            return True
+    if is_custom(op) and len(op.qubits) > MAX_MATRIX_QUBITS:
+        return True
+    borrows = any(qubit not in op.qubits for part in inside for qubit in part.qubits)
+    if is_custom(op) and kind is Kind.SYMBOLIC and borrows:
+        return True
     kinds = {kind_of(part.untagged) for part in inside}
     # Cirq runs the matrix that a gate states, even if its parts would measure.
     if Kind.MEASUREMENT in kinds or Kind.NOISE in kinds:

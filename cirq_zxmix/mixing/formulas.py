@@ -5,7 +5,7 @@ arXiv:2601.15934, rearranged so that nothing cancels at tiny angles.
 """
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from cirq_zxmix.common.arrays import Floats
 
@@ -37,11 +37,13 @@ def distance(angle: ArrayLike, p: ArrayLike, theta: ArrayLike) -> Floats:
     return np.hypot(radial, 2 * np.sqrt(keep * (keep + radial)) * np.sin(miss / 2))
 
 
-def coherence(p: float, theta: float) -> complex:
+def coherence(p: ArrayLike, theta: ArrayLike) -> NDArray[np.complex128]:
     """The factor z by which the site multiplies |1><0|. The site is Z(arg z), then a rare flip."""
-    return complex(p + (1 - p) * np.exp(1j * theta))
+    p = np.asarray(p, float)
+    return p + (1 - p) * np.exp(1j * np.asarray(theta))
 
 
-def flip_probability(p: float, theta: float) -> float:
+def flip_probability(p: ArrayLike, theta: ArrayLike) -> Floats:
     """The probability (1 - |z|) / 2 of that phase flip."""
-    return float(2 * p * (1 - p) * np.sin(theta / 2) ** 2 / (1 + abs(coherence(p, theta))))
+    p = np.asarray(p, float)
+    return 2 * p * (1 - p) * np.sin(np.asarray(theta) / 2) ** 2 / (1 + abs(coherence(p, theta)))

@@ -59,8 +59,8 @@ def optimize(
             the paper's greedy protocol with that probability of dropping: 1 is phase squashing.
         target: The gateset or device by whose costs the budget is spent. Draw for the same one.
         context: Operations with one of its `tags_to_ignore` are left alone at any depth, here
-            and wherever the result goes. Other gates lose their tags. Subcircuits are unrolled and optimized,
-            unless a context has `deep=False`.
+            and wherever the result goes. Other gates lose their tags. Subcircuits are unrolled
+            and optimized, unless a context has `deep=False`.
         placement: The device qubit for each qubit, if draws will be given one.
         effort: Scales the search, here and in `draw`: give both the same. 0 is the least. Above
             1, each unit is one more round, which is kept only where it is better.

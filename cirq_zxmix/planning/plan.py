@@ -110,7 +110,7 @@ class Plan:
 
     @functools.cached_property
     def generic(self) -> "Plan":
-        """The plan with unremarkable numbers for its open angles, whose draws are quick to count."""
+        """The plan with unremarkable numbers for its open angles, so that counting is quick."""
         values = np.random.default_rng(0).uniform(0.1, 0.4, len(self.lowered.angles))
         return dataclasses.replace(self, values=values)
 

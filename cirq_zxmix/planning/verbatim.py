@@ -75,8 +75,14 @@ def _unrolled(op: cirq.Operation) -> _Moments:
 def _translated(op: cirq.Operation, target: Target, limits: Limits) -> list[cirq.Operation]:
     """`op` if the target runs it, and otherwise the target's gates for it alone."""
     bare, conditions, tags = unwrapped(op)
-    if refusals.runs(bare.with_tags(*tags), target):
-        return [op]
+
+    def finished(part: cirq.Operation) -> cirq.Operation:
+        """Some devices refuse any operation that has a tag."""
+        is_refused = target.device is not None and not refusals.runs(part.with_tags(*tags), target)
+        return wrapped(part, conditions, () if is_refused else tags)
+
+    if refusals.runs(bare.with_tags(*tags), target) or refusals.runs(bare, target):
+        return [finished(bare)]
     runs = functools.partial(refusals.is_native, target=target)
     lowered = lower(classify([bare], limits), bare.qubits, limits, runs=runs)
     has_loop = any(each.kind is Kind.LOOP for each in itertools.chain(*lowered.between))
@@ -92,4 +98,4 @@ def _translated(op: cirq.Operation, target: Target, limits: Limits) -> list[cirq
     parts = assembled(lowered, written, lambda inside: timed(inside).moments())
     last = [each.op for each in lowered.terminal]
     moments = timed(parts, last=last, needed=len(lowered.qubits)).moments()
-    return [wrapped(part, conditions, tags) for moment in moments for part in moment]
+    return [finished(part) for moment in moments for part in moment]

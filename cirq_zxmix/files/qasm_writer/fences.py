@@ -6,8 +6,9 @@ import cirq
 
 from cirq_zxmix.common.limits import Limits
 from cirq_zxmix.files.qasm_reader.source import VERBATIM_END, VERBATIM_START
+from cirq_zxmix.lowering.operations import wrapped
 from cirq_zxmix.lowering.protection import VERBATIM, barrier, verbatim
-from cirq_zxmix.lowering.unroll import Classified, Kind, classify, wrapped
+from cirq_zxmix.lowering.unroll import Classified, Kind, classify
 
 
 def fenced(circuit: cirq.AbstractCircuit, limits: Limits) -> list[Classified | str]:

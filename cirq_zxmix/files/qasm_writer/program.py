@@ -14,7 +14,8 @@ from cirq_zxmix.files.qasm_writer.fences import fenced
 from cirq_zxmix.files.qasm_writer.gates import DEFINITIONS, instructions
 from cirq_zxmix.files.qasm_writer.registers import Bit, ClassicalRegisters
 from cirq_zxmix.lowering.protection import BarrierGate
-from cirq_zxmix.lowering.unroll import Classified, Kind, check_size
+from cirq_zxmix.lowering.size import check_size
+from cirq_zxmix.lowering.unroll import Classified, Kind
 
 
 def circuit_to_qasm(circuit: cirq.AbstractCircuit, limits: Limits) -> str:
