@@ -18,6 +18,8 @@ from cirq_zxmix.lowering.unroll import Kind, classify
 
 _SPIDERS = (pyzx.VertexType.BOUNDARY, pyzx.VertexType.Z, pyzx.VertexType.X)
 
+_NO_GATES = (Kind.IDLE, Kind.BARRIER)
+
 
 def to_pyzx(circuit: cirq.AbstractCircuit, *, limits: Limits = DEFAULT_LIMITS) -> BaseGraph:
     """The ZX diagram of a unitary circuit, equal to it up to global phase.
@@ -30,9 +32,9 @@ def to_pyzx(circuit: cirq.AbstractCircuit, *, limits: Limits = DEFAULT_LIMITS) -
     """
     check_size(circuit, limits)
     ops = [
-        each._replace(protected=each.kind is Kind.SITE)
+        each._replace(protected=each.kind in (Kind.SITE, Kind.SYMBOLIC))
         for each in classify(circuit.all_operations(), limits)
-        if each.kind is not Kind.IDLE or each.conditions or set(cirq.qid_shape(each.op)) - {2}
+        if each.kind not in _NO_GATES or each.conditions or set(cirq.qid_shape(each.op)) - {2}
     ]
     lowered = lower(ops, circuit.all_qubits(), limits)
     for op, *_ in itertools.chain(*lowered.between, lowered.terminal):

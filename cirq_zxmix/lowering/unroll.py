@@ -103,7 +103,6 @@ def classify(
     ops, found = list(ops), list[Classified]()
     known: dict[int, Classified] = {}  # Circuits repeat the same objects.
     ancillas = Ancillas(functools.cache(lambda: {qubit for op in ops for qubit in op.qubits}))
-    context = cirq.DecompositionContext(ancillas)
 
     def add(ops: Iterable[cirq.Operation], conditions: tuple, tags: tuple, depth: int) -> None:
         limits.check("max_nesting", depth)
@@ -127,7 +126,7 @@ def classify(
                 continue
             op, start = _evaluated(op), len(found)
             kind = kind_of(op)
-            if (parts := _parts(op, kind, keep, context)) is not None:
+            if (parts := _parts(op, kind, keep, ancillas)) is not None:
                 borrowed = {qubit for part in parts for qubit in part.qubits} - set(op.qubits)
                 with ancillas.held(borrowed):
                     add(parts, all_conditions, all_tags, depth + 1)
@@ -236,7 +235,7 @@ def _is_channel(op: cirq.Operation) -> bool:
 
 
 def _parts(
-    op: cirq.Operation, kind: Kind, keep: Test, context: cirq.DecompositionContext
+    op: cirq.Operation, kind: Kind, keep: Test, ancillas: Ancillas
 ) -> Sequence[cirq.Operation] | None:
     """The operations that take the place of `op`, or None if it stays in one piece."""
     if isinstance(op, cirq.CircuitOperation):
@@ -250,7 +249,7 @@ def _parts(
         return list(preparation(op.gate.state, op.qubits))
     if _is_channel(op) or isinstance(op.gate, _WHOLE) or not _opens(op, kind, keep):
         return None
-    return cirq.decompose_once(op, None, context=context)
+    return ancillas.parts_of(op)
 
 
 def _opens(op: cirq.Operation, kind: Kind, keep: Test) -> bool:

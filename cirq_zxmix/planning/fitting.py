@@ -118,7 +118,7 @@ def written_price(op: cirq.Operation, native: NativeGates, limits: Limits) -> in
 def _with_numbers(each: Classified) -> Classified:
     if each.kind is Kind.SYMBOLIC and not cirq.is_parameterized(op := generic(each.op)):
         return each._replace(op=op, kind=Kind.UNITARY if cirq.has_unitary(op) else Kind.OPAQUE)
-    return each._replace(body=list(map(_with_numbers, each.body)))
+    return each
 
 
 def _check_device(lowered: Lowered, target: Target) -> None:

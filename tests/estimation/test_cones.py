@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from cirq_zxmix.common.limits import DEFAULT_LIMITS
-from cirq_zxmix.estimation.cones import Cone
+from cirq_zxmix.estimation.cones import Cone, measured
 from cirq_zxmix.lowering.raising import raised
 from cirq_zxmix.targets.target import read_target
 from tests.estimation.truth import exact, lattice
@@ -20,7 +20,7 @@ def cone_of(circuit, *strings, allowance=0.0, target=None):
 
 
 def circuit_of(cone):
-    return raised(cone.measured(MEASURE, Q)[-1])[:-1]
+    return raised(measured([cone], MEASURE)[0][-1].on(Q))[:-1]
 
 
 def random_operation(rng):

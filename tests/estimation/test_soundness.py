@@ -22,7 +22,9 @@ CIRCUITS = [
     [(0, 2, None), (0.03, 1.1, None), (0, 50, cirq.SqrtIswapTargetGateset())],
 )
 def test_the_weighted_draws_are_within_the_bias_bound(circuit, eps, overhead, target):
-    (plan,) = plan_points([circuit], Job.of(target, effort=0.05), eps, overhead)
+    (plan,) = plan_points(
+        [(circuit, cirq.ParamResolver())], Job.of(target, effort=0.05), eps, overhead
+    )
     sites, bias = signed(plan.sites, overhead)
     draws = list(sites.all_draws())
     mean = sum(chance * draw.weight * truth.choi(plan.circuit(draw), Q) for draw, chance in draws)

@@ -12,7 +12,7 @@ import pytest
 import sympy
 
 import cirq_zxmix as zxmix
-from cirq_zxmix.estimation.cones import Cone
+from cirq_zxmix.estimation.cones import Cone, measured
 from cirq_zxmix.lowering.raising import raised
 from cirq_zxmix.mixing.draws import FLIPPED, KEPT, Draw
 from cirq_zxmix.planning.plan import Job, plan_for
@@ -197,7 +197,8 @@ def test_a_light_cone_is_optimized_and_drawn_without_a_cirq_circuit_in_between(s
     first, last = cirq.measure(*writer.measured["k"], key="k"), cirq.measure(A, key="last")
     circuit = cirq.resolve_parameters(cirq.Circuit(stir, first, middle, stir), VALUES)
     cone = Cone.whole(circuit, 0.02, read_target(target), zxmix.Limits()).of([cirq.Z(A)])
-    [plan] = plan_points([cone.measured(last, [])], Job.of(target, effort=0.05), eps=0.02)
+    [versions] = measured([cone], last)
+    [plan] = plan_points([(versions, cirq.ParamResolver())], Job.of(target, effort=0.05), eps=0.02)
     mixed = raised(plan.lowered)
     assert chance_of_one(mixed) == pytest.approx(chance_of_one(circuit + last), abs=1e-7)
     drawn = plan.circuit(Draw.of([site.p < 1 for site in plan.sites]))

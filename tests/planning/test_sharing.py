@@ -124,7 +124,7 @@ def test_more_trotter_steps_need_no_more_searches(searches, monkeypatch):
 def test_sweep_points_share_their_searches_and_keep_their_own_bounds(searches):
     dt = sympy.Symbol("dt")
     swept = circuits.spin_chain(7, [cirq.ZZ], steps=2, dt=dt)
-    points = [cirq.resolve_parameters(swept, {dt: value}) for value in np.linspace(0.1, 0.12, 6)]
+    points = [(swept, cirq.ParamResolver({dt: value})) for value in np.linspace(0.1, 0.12, 6)]
     plan_points(points[:1], Job.of(), eps=0.01)
     alone = len(searches)
     cache.forget()
@@ -174,7 +174,7 @@ def test_a_bad_effort_is_named(call, effort):
 
 def test_a_sweep_keeps_the_searches_that_its_first_point_does_not_need():
     points = [circuits.measured(circuits.spin_chain(8, [cirq.ZZ], 2, dt)) for dt in (0.04, 0.1)]
-    *_, shared = plan_points(points, Job.of(WILLOW), eps=0.01)
+    *_, shared = plan_points([(p, cirq.ParamResolver()) for p in points], Job.of(WILLOW), eps=0.01)
     rng = np.random.default_rng(0)
     gates = np.mean([counted_gates(shared, shared.draw(rng)) for _ in range(60)])
     alone = zxmix.report(zxmix.optimize(points[-1], target=WILLOW), target=WILLOW)
