@@ -21,7 +21,7 @@ from cirq_zxmix.drawing.draw import drawn_circuits
 from cirq_zxmix.drawing.report import input_two_qubit_gates
 from cirq_zxmix.files.atomic import write_whole
 from cirq_zxmix.files.writing import circuit_text
-from cirq_zxmix.lowering.operations import site_of
+from cirq_zxmix.lowering.operations import contents, is_fence, site_of
 from cirq_zxmix.lowering.unroll import unroll
 
 
@@ -45,9 +45,12 @@ def draw(args: Namespace) -> None:
     """Writes draws to standard output, or to files whose names it prints."""
     options = stage_options(args)
     mixed = _mixed(*read_input(args), args, options)
-    form = args.format
+    form, ops = args.format, mixed.all_operations()
     # OpenQASM goes to other compilers, which would cancel an echo without its barrier.
-    drawn = drawn_circuits(mixed, args.count, args.seed, args.twirl, form == "qasm", **options)
+    if form == "qasm" and any(is_fence(part) for op in ops for part in (op, *contents(op))):
+        drawn = drawn_circuits(mixed, args.count, args.seed, args.twirl, barriers=True, **options)
+    else:
+        drawn = zxmix.draw(mixed, args.count, seed=args.seed, twirl=args.twirl, **options)
     texts = (circuit_text(circuit, form, args.limits) for circuit in drawn)
     if args.output:
         paths = draw_paths(args)

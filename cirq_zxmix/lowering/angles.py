@@ -76,8 +76,8 @@ class Angle:
         return sympy.Add(*terms, self.constant or 0)
 
 
-def read_angle(formula: sympy.Expr) -> Angle | float:
-    """The formula as a sum of atoms.
+def read_angle(formula: sympy.Expr) -> Any:
+    """The formula as an `Angle`, or as a float if it has no symbols.
 
     Raises:
         ValueError: A number in the sum is not real and finite.
@@ -93,7 +93,7 @@ def read_angle(formula: sympy.Expr) -> Angle | float:
     if formula.is_Mul and (factors := [arg for arg in formula.args if arg.is_number]):
         rest = sympy.Mul(*(arg for arg in formula.args if not arg.is_number))
         if all(factor.is_extended_real for factor in factors):
-            return read_angle(rest) * math.prod(map(read_angle, factors))  # type: ignore[type-var]
+            return read_angle(rest) * math.prod(map(read_angle, factors))
     return Angle(((formula, 1.0),))
 
 
@@ -111,7 +111,8 @@ def values_of(
         if unresolved := cirq.parameter_names(given):
             raise ValueError(f"the symbol {min(unresolved)} is unresolved{where}")
         if (value := _real(given)) is None:
-            raise ValueError(f"{name} must be finite and real{where}, and is {given}")
+            cause = f"{name} must be finite and real, not {given}"
+            raise ValueError(f"an angle cannot take its value{where}: {cause}")
         values[name] = value
     return values
 

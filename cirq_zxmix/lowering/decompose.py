@@ -4,6 +4,7 @@ import functools
 import heapq
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
 
 import cirq
 import numpy as np
@@ -68,8 +69,8 @@ def lower_operation(op: cirq.Operation, index: Index) -> list[Gate] | None:
 
 def can_open(op: cirq.Operation) -> bool:
     """Whether a gate with symbols can be lowered before they have values."""
-    gate = op.gate
-    if power_family(type(gate)) or isinstance(gate, _ALWAYS_OPEN):
+    gate: Any = op.gate
+    if power_family(gate.__class__) or isinstance(gate, _ALWAYS_OPEN):
         return True
     if isinstance(gate, cirq.PauliStringPhasorGate) and gate.dense_pauli_string.pauli_mask.all():
         return True

@@ -148,19 +148,18 @@ class Plan:
         wires = range(len(qubits)) if permuted is None else permuted.tolist()
         ends = dict(zip(self.placement, wires, strict=False))
         values = [a.expression for a in self.lowered.angles] if self.values is None else self.values
-        options: dict[str, Any] = {
-            "angles": values,
-            "twirl": twirl,
-            "barriers": self.keeps_barriers,
-        }
-        timed = functools.partial(schedule, qubits=qubits, native=native, **options)
+        timed = functools.partial(
+            schedule, angles=values, twirl=twirl, barriers=self.keeps_barriers
+        )
         written = self._written(built, angles)
-        parts = assembled(self.lowered, written, lambda inside: timed(inside).moments())
+        parts = assembled(
+            self.lowered, written, lambda inside: timed(inside, qubits, native).moments()
+        )
         turned = [(ends[qubit], *TO_Z[p]) for qubit, p in (basis or {}).items() if p in TO_Z]
         parts += [as_gates(rotation(*turn) for turn in turned)] if turned else []
         spots = {qubit: qubits[wire] for qubit, wire in ends.items()}
         last = [each.moved(spots).op for each in self.lowered.terminal]
-        return timed(parts, last=last, needed=len(ends))
+        return timed(parts, qubits, native, last=last, needed=len(ends))
 
     def _written(self, built: Sequence[Routed], angles: Floats) -> Iterator[Sequence[Part]]:
         """What one draw has for each stretch and each operation that passes through."""

@@ -46,8 +46,8 @@ def test_random_cones_give_the_same_operators():
             np.testing.assert_allclose(
                 part.conj().T @ matrix @ part, whole.conj().T @ matrix @ whole, atol=1e-12
             )
-        assert cone.qubits | {a} == raised(cone.measured(MEASURE, [])[0]).all_qubits()
-        dropped += len(circuit.all_qubits() - cone.qubits)
+        assert cone.qubits | {a} == raised(measured([cone], MEASURE)[0][0]).all_qubits()
+        dropped += len(circuit.all_qubits().difference(cone.lowered.busy_qubits()))
     assert dropped > 50
 
 

@@ -153,7 +153,7 @@ def test_a_measurement_is_not_moved_past_the_gate_that_reads_its_key():
         cirq.reset(A),
         cirq.amplitude_damp(0.2).on(A),
         cirq.wait(A, nanos=10),
-        cirq.X(A) ** sympy.Symbol("t"),
+        cirq.wait(A, nanos=sympy.Symbol("t")),
         cirq.ControlledGate(cirq.X, control_qid_shape=(3,)).on(cirq.LineQid(9, 3), A),
         cirq.H(A).with_tags("keep"),
     ],

@@ -75,9 +75,9 @@ def test_all_bases_share_one_plan_and_one_simulation_of_each_draw(monkeypatch):
     planned, from_zero = [], []
     plan_points, evolve = mixed_sampler.plan_points, kernel.evolve
 
-    def planning(circuits, *options):
-        planned.extend(circuits)
-        return plan_points(circuits, *options)
+    def planning(circuits, *options, **named):
+        planned.extend({id(point): point for point in circuits})
+        return plan_points(circuits, *options, **named)
 
     def evolving(width, steps, state=None):
         from_zero.append(state is None)

@@ -83,7 +83,10 @@ def test_a_repetition_count_may_change_the_shape_of_the_records():
 def test_equal_points_share_a_circuit_that_is_cirqs_own():
     circuit = cirq.Circuit(cirq.H(B), cirq.X(A) ** T, cirq.CZ(A, B), tags=["run 7"])
     points = list(cirq.Points("unused", [1, 2]) * ZERO_ONE)
-    found = resolved(circuit, points)
+    kept = resolved(circuit, points, keep_angles=True)
+    assert all(each.circuit is circuit for each in kept)
+    assert kept[0] is kept[2] and kept[0] is not kept[1]
+    found = [each.circuit for each in resolved(circuit, points, keep_angles=False)]
     assert found == [cirq.resolve_parameters(circuit, point) for point in points]
     assert found[0] is found[2] and found[1] is found[3]
 
