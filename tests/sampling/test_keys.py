@@ -173,3 +173,23 @@ def test_a_qutrit_is_confused_and_inverted_as_in_cirq(sampler):
     end = cirq.measure(*qutrits, key="m", invert_mask=(True, True), confusion_map=maps)
     circuit = cirq.Circuit(cirq.XPowGate(dimension=3).on(qutrits[0]), end)
     assert SAMPLERS[sampler]().run(circuit).records["m"].tolist() == [[[2, 0]]]
+
+
+class Peek(cirq.Gate):
+    """Reads a qubit through a borrowed one, under the name of that."""
+
+    def _num_qubits_(self):
+        return 1
+
+    def _decompose_with_context_(self, qubits, context):
+        (borrowed,) = context.qubit_manager.qalloc(1)
+        yield cirq.CNOT(*qubits, borrowed), cirq.measure(borrowed), cirq.reset(borrowed)
+        context.qubit_manager.qfree([borrowed])
+
+
+@pytest.mark.parametrize("sampler", ["default", "channel"])
+def test_gates_that_measure_a_borrowed_qubit_get_a_key_each(sampler):
+    circuit = cirq.Circuit(cirq.X(A), Peek().on_each(A, B), cirq.measure(A, B, key="m"))
+    result = SAMPLERS[sampler]().run(circuit, repetitions=2)
+    assert result.histogram(key="m") == {2: 2}
+    assert sorted(rows.sum() for key, rows in result.measurements.items() if key != "m") == [0, 2]

@@ -9,7 +9,7 @@ import cirq_pasqal
 import numpy as np
 import pytest
 
-from cirq_zxmix import MixedSampler, draw, estimate, optimize
+from cirq_zxmix import MixedSampler, draw, estimate, optimize, verbatim
 from tests.sampling.truth import distribution, fits, measured, outcomes
 
 A, B, C, D = LINE = cirq.LineQubit.range(4)
@@ -200,3 +200,10 @@ def test_a_draw_for_pasqals_gateset_has_one_gate_a_moment():
     assert {len(moment) for moment in drawn} == {1}
     (parallel,) = draw(circuit, 1, target=IONQ)
     assert max(map(len, parallel)) > 1
+
+
+@EACH_VENDOR
+def test_a_verbatim_block_reaches_the_vendor(vendor):
+    block = verbatim([cirq.Z(A) ** 0.5, cirq.Z(A) ** 0.5, cirq.X(B), cirq.CNOT(B, C)])
+    circuit = cirq.Circuit(cirq.H(A), block, cirq.H(A), cirq.measure(A, B, C, key="m"))
+    assert sampler_on(vendor).run(circuit, repetitions=3).histogram(key="m") == {7: 3}
