@@ -23,6 +23,7 @@ from cirq_zxmix.files.atomic import write_whole
 from cirq_zxmix.files.writing import circuit_text
 from cirq_zxmix.lowering.operations import contents, is_fence, site_of
 from cirq_zxmix.lowering.unroll import unroll
+from cirq_zxmix.planning import protecting
 
 
 def optimize(args: Namespace) -> None:
@@ -51,6 +52,8 @@ def draw(args: Namespace) -> None:
         drawn = drawn_circuits(mixed, args.count, args.seed, args.twirl, barriers=True, **options)
     else:
         drawn = zxmix.draw(mixed, args.count, seed=args.seed, twirl=args.twirl, **options)
+    if form == "qasm" and protecting.is_marked(mixed):
+        drawn = map(protecting.marked, drawn)
     texts = (circuit_text(circuit, form, args.limits) for circuit in drawn)
     if args.output:
         paths = draw_paths(args)

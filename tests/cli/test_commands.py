@@ -346,3 +346,31 @@ def test_the_transformer_sees_each_draw(cli, words):
         cli(*words, "bell.qasm", "-n", 10, "--transformer", "add_dynamical_decoupling")
     assert spy.called
     assert "invalid choice" in cli(*words, "bell.qasm", "--transformer", "read_json", status=2).err
+
+
+def two_qubit_gates(text):
+    return sum(step.name in ("cz", "cx") for step in qasm2.loads(text, strict=True).data)
+
+
+@pytest.mark.parametrize(
+    "echo",
+    [
+        "cz q[0],q[1]; barrier q; cz q[0],q[1];",
+        "\n#pragma braket verbatim\nbox { cz q[0],q[1]; cz q[0],q[1]; }",
+    ],
+)
+def test_an_echo_survives_saving_drawing_and_drawing_again(cli, echo):
+    Path("echo.qasm").write_text(f"OPENQASM 3; qubit[2] q; h q[0]; {echo}")
+    assert two_qubit_gates(cli("draw", "echo.qasm").out) == 0
+    cli("optimize", "echo.qasm", "--barriers", "-o", "echo.json")
+    cli("draw", "echo.json", "-o", "drawn.qasm")
+    assert two_qubit_gates(cli("draw", "drawn.qasm", "--barriers").out) == 2
+
+
+def test_tags_to_ignore_hold_in_a_saved_circuit(cli):
+    echo = cirq.Circuit([cirq.CZ(*cirq.LineQubit.range(2)).with_tags("echo")] * 2)
+    context = cirq.TransformerContext(tags_to_ignore=("echo",))
+    zxmix.write_circuit(zxmix.optimize(echo, context=context), "echo.json")
+    assert json.loads(cli("optimize", "echo.json", "--json").out)["expected_two_qubit_gates"] == 2
+    cli("draw", "echo.json", "--eps", 0.1, "-o", "drawn.qasm")
+    assert two_qubit_gates(cli("draw", "drawn.qasm", "--barriers").out) == 2

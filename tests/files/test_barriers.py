@@ -72,7 +72,7 @@ def test_wide_barriers_count_towards_the_limit(read):
 
 @pytest.mark.parametrize("suffix", ["qasm", "json"])
 def test_protection_survives_saving(tmp_path, suffix):
-    path, wide = tmp_path / f"saved.{suffix}", barrier(*cirq.LineQubit.range(3))
+    path, wide = tmp_path / f"saved.{suffix}", barrier(*cirq.LineQubit.range(20))
     tested = X(B).with_classical_controls("c_0")
     block = verbatim([cirq.measure(A, key="c_0"), tested, tested])
     circuit = cirq.Circuit(CZ(A, B), barrier(A, B), CZ(A, B), verbatim(PULSES), block, wide)
@@ -86,6 +86,22 @@ def test_other_tools_see_a_barrier_around_each_moment(tmp_path):
     names = [step.name for step in qasm2.load(tmp_path / "out.qasm", strict=True).data]
     assert names == ["barrier", "cz", "barrier", "cz", "barrier"] * 2
     assert read_circuit(tmp_path / "out.qasm") == cirq.Circuit([CZ(A, B)] * 4)
+
+
+@pytest.mark.parametrize(
+    "op",
+    [
+        verbatim([X(A), X(A)]) ** -1,
+        verbatim([X(A), X(A)]).controlled_by(B),
+        verbatim(cirq.CircuitOperation(cirq.FrozenCircuit(X(A)), 2)),
+        verbatim([verbatim(X(A)), X(A)]),
+    ],
+)
+def test_a_block_in_any_form_is_read_back_as_one(tmp_path, op):
+    write_circuit(cirq.Circuit(op), tmp_path / "out.qasm")
+    (block,) = read_circuit(tmp_path / "out.qasm", barriers=True).all_operations()
+    assert VERBATIM in block.tags and len(block.untagged.circuit) >= 2
+    assert cirq.equal_up_to_global_phase(cirq.unitary(block), cirq.unitary(op))
 
 
 def test_the_tagged_gates_of_a_draw_are_written_as_their_block(tmp_path):

@@ -275,3 +275,12 @@ def test_noise_is_refused_even_if_its_decomposition_is_unitary(path):
 
     with pytest.raises(ValueError, match="OpenQASM cannot hold"):
         write_circuit(cirq.Circuit(Flaky().on(A)), path)
+
+
+def test_controls_that_accept_both_values_are_not_multiplied_out(path):
+    qubits = cirq.LineQubit.range(41)
+    gate = cirq.ControlledGate(cirq.X, control_values=[(0, 1)] * 40)
+    write_circuit(cirq.Circuit(gate.on(*qubits)), path)
+    (op,) = (op for op in read_circuit(path).all_operations() if op.gate != cirq.I)
+    assert op.qubits == (qubits[-1],)
+    assert cirq.equal_up_to_global_phase(cirq.unitary(op), cirq.unitary(cirq.X))

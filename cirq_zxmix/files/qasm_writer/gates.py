@@ -71,7 +71,7 @@ def _lowered(op: cirq.Operation) -> Iterator[Instruction]:
 
 
 def _call(op: cirq.Operation) -> str | None:
-    gate = op.gate
+    gate: Any = op.gate
     if isinstance(gate, cirq.PhasedXZGate):
         x, z, axis = gate.x_exponent, gate.z_exponent, gate.axis_phase_exponent
         if x == 0:
@@ -79,7 +79,9 @@ def _call(op: cirq.Operation) -> str | None:
         return f"u3({_half_turns(x, z + (axis - 0.5), 0.5 - axis)})"
     if isinstance(gate, cirq.FSimGate):
         return f"fermi_sim({_number(gate.theta)},{_number(gate.phi)})"
-    if isinstance(gate, cirq.ControlledGate) and gate.control_values == cirq.ProductOfSums([1]):
+    # Comparing the values of many controls would list every state that they accept.
+    has_one_control = isinstance(gate, cirq.ControlledGate) and len(op.qubits) == 2
+    if has_one_control and gate.control_values == cirq.ProductOfSums([1]):
         sub = gate.sub_gate
         if isinstance(sub, cirq.ZPowGate) and sub.global_shift == -0.5:
             return f"crz({_half_turns(sub.exponent)})"
