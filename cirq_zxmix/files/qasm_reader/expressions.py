@@ -47,6 +47,7 @@ _BITWISE |= {
     "<<": lambda x, by: x << min(by, _MAX_EXACT_DIGITS),
     ">>": operator.rshift,
 }
+_PLAIN = {"+": operator.add, "-": operator.sub, "*": operator.mul}
 _WRAPPING = {"+", "-", "*", "|"}
 _TYPES = ("bit", "bool", "float", "int", "uint")
 _MAX_SYMBOLIC_TERMS = 1000
@@ -270,6 +271,8 @@ class Scope(NamedTuple):
         return index if bits.keys_in(index) else whole(_unmeasured(index, "an index"))
 
     def _operate(self, name: str, values: list[Any], integer: bool) -> Any:
+        if name in _PLAIN and len(values) == 2 and {*map(type, values)} <= {int, float}:
+            return _apply(name, _PLAIN[name], *values)  # Most of the arithmetic in loops.
         if has_bits := Bits in map(type, values):
             values = [x.known() if isinstance(x, Bits) and x.signed else x for x in values]
             has_bits = Bits in map(type, values)

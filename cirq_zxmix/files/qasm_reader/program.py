@@ -107,8 +107,8 @@ class _Program:
     def _run(self, statement: syntax.Statement, context: _Context) -> None:
         with located(context.path, context.line_offset + statement.line):
             self._limits.check("max_nesting", context.depth)
-            if isinstance(statement, syntax.Register | syntax.Measure):
-                statement = _on_local_bits(statement, context)
+            if context.scope.in_subroutine:
+                statement = _on_local_bits(statement)
             if self._subroutines.defined:
                 results: dict[int, Any] = {}
                 context = context._replace(scope=context.scope._replace(results=results))
@@ -118,10 +118,10 @@ class _Program:
     def _execute(self, statement: syntax.Statement, context: _Context) -> None:
         scope, place = context.scope, (context.path, context.line_offset)
         match statement:
-            case syntax.Call() if self._subroutines.is_called_by(statement):
-                self._call_subroutine(statement.name, statement.arguments, context)
-            case syntax.Call():
+            case syntax.Call() if not self._subroutines.is_called_by(statement):
                 self._call(statement, context)
+            case syntax.Call():
+                self._call_subroutine(statement.name, statement.arguments, context)
             case syntax.Measure():
                 self._measure(statement.qubits, statement.bits, context)
             case syntax.Barrier():
@@ -368,16 +368,11 @@ class _Program:
         self.read(Source(text, path, self._limits, self._scope.version), progress=False)
 
 
-def _on_local_bits(
-    statement: syntax.Register | syntax.Measure, context: _Context
-) -> syntax.Statement:
-    """The bits of a subroutine are variables, so this declares or assigns one there."""
-    if not context.scope.in_subroutine:
-        return statement
-    if isinstance(statement, syntax.Measure):
-        if statement.bits is None:
-            return statement
-        value = syntax.Formula("measure", (statement.qubits,))
-        return syntax.Assignment(statement.line, statement.bits, value)
-    line, quantum, name, size, initial = statement
-    return statement if quantum else syntax.Declaration(line, "", "bit", size, name, initial)
+def _on_local_bits(statement: syntax.Statement) -> syntax.Statement:
+    """A statement of a subroutine, whose bits are declared and assigned as variables."""
+    match statement:
+        case syntax.Measure(line, qubits, target) if target is not None:
+            return syntax.Assignment(line, target, syntax.Formula("measure", (qubits,)))
+        case syntax.Register(line, False, name, size, initial):
+            return syntax.Declaration(line, "", "bit", size, name, initial)
+    return statement

@@ -75,5 +75,5 @@ def _select(operand: Operand, quantum: bool, scope: Scope) -> Selection:
         raise ValueError(f"no {kind} register {quoted(name)} has been declared")
     if subscript is None:
         return found
-    single = not isinstance(subscript, Range | IndexSet)
+    single = type(subscript) not in (Range, IndexSet)
     return Selection(scope.pick(found.numbers, subscript, name), single, quantum)
