@@ -17,7 +17,6 @@ import cirq
 import numpy as np
 
 from cirq_zxmix.common.arrays import Floats
-from cirq_zxmix.common.cache import Similar
 from cirq_zxmix.common.log import stage
 from cirq_zxmix.common.seeds import new_seed
 from cirq_zxmix.estimation.cones import Cone, measured
@@ -84,7 +83,7 @@ def design(
         sources = {id(each): (versions[id(each.circuit)], each.resolver) for each in instances}
         plans = plan_points(
             [sources[id(each)] for each in instances],
-            dataclasses.replace(job, similar=Similar()),
+            job,
             sampler.eps,
             overhead,
             pruned=functools.partial(fullest.pruned, strings),

@@ -106,8 +106,9 @@ def resolve(gates: Gates, turns: Floats) -> Gates:
 
 
 def filled(gates: Gates, turns: Floats) -> Gates:
-    """The circuit in which open angle `k` is `turns[k]`."""
+    """The circuit in which open angle `k` is `turns[k]`. One with NaN there stays open."""
     result, rows = join([gates]), np.flatnonzero(gates["site"] <= OPEN)
+    rows = rows[~np.isnan(turns[OPEN - gates["site"][rows]])]
     result["turns"][rows] *= turns[OPEN - gates["site"][rows]]
     result["site"][rows] = NONE
     return result

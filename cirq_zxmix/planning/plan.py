@@ -248,16 +248,17 @@ def cheapest(plans: Sequence[Plan]) -> int:
     """
     if len(plans) == 1:
         return 0
-    means, most = [], []
-    for plan in plans:
-        rng = np.random.default_rng(0)
-        counter = Counter(plan.target, plan.limits, cost_of(plan.target))
-        draws = [plan.draw(rng) for _ in range(_COMPARED_DRAWS if plan.sites else 1)]
-        fullest = plan.distribution.fullest()
-        prices = [counter.tally(plan.generic.schedule(draw)).faults for draw in (fullest, *draws)]
-        means.append(np.mean(prices[1:]))
-        most.append(max(prices))
+    prices = list(map(sample_prices, plans))
+    means, most = [np.mean(each[1:]) for each in prices], list(map(max, prices))
     return min((k for k in range(len(plans)) if most[k] <= most[-1]), key=means.__getitem__)
+
+
+def sample_prices(plan: Plan) -> list[float]:
+    """The price of the plan's fullest draw, and then of a few random ones."""
+    rng, counter = np.random.default_rng(0), Counter(plan.target, plan.limits, cost_of(plan.target))
+    draws = [plan.draw(rng) for _ in range(_COMPARED_DRAWS if plan.sites else 1)]
+    fullest = plan.distribution.fullest()
+    return [counter.tally(plan.generic.schedule(draw)).faults for draw in (fullest, *draws)]
 
 
 @dataclasses.dataclass(frozen=True)

@@ -3,16 +3,21 @@
 1. Lower each distinct circuit once, with its symbols.
 2. Give all points one placement.
 3. With no budget to spend, plan each circuit once. A point only fills in its angles.
-4. With a budget, fill in the angles first, since sites need numbers. Searches that do not depend on
-   the angles are remembered, so little but the choice of sites is done anew.
+4. With a budget, fill in the angles first, since sites need numbers. Then choose the sites and the
+   searches for their draws. What does not depend on the angles is remembered.
 """
 
 import dataclasses
 import functools
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import cirq
+import numpy as np
 
+from cirq_zxmix.common.cache import Similar
+from cirq_zxmix.gates.array import Gates, filled, join
+from cirq_zxmix.lowering.angles import evaluated
 from cirq_zxmix.lowering.lowered import Lowered
 from cirq_zxmix.mixing import signed
 from cirq_zxmix.mixing.budget import Budget
@@ -22,12 +27,17 @@ from cirq_zxmix.optimizing.candidates import ladder_form
 from cirq_zxmix.optimizing.transformer import optimized
 from cirq_zxmix.planning.fitting import lowerings
 from cirq_zxmix.planning.layout import is_placed, lay_out
-from cirq_zxmix.planning.plan import Job, Plan, best_plan, plan_for_simulation
+from cirq_zxmix.planning.plan import Job, Plan, best_plan, plan_for_simulation, sample_prices
 from cirq_zxmix.planning.protecting import kept_by_draws
-from cirq_zxmix.targets.target import Placement
 
 # A circuit, or its versions if it is lowered already, and the values of its symbols.
 Source = tuple[cirq.AbstractCircuit | list[Lowered], cirq.ParamResolver]
+
+# A budget eps drops little of a rotation by more than this many times sqrt(eps) radians.
+_DROPPABLE = 2.0
+# For placing, the small angles are rounded: their mean to a power of the first number, and each
+# one's ratio to that mean to a power of the second, which is at least the third.
+_SCALE_STEP, _RATIO_STEP, _LEAST_RATIO = 2.0, 4.0, 1 / 64
 
 
 def plan_points(
@@ -48,34 +58,44 @@ def plan_points(
         overhead: What signed mixtures may add to that budget.
         pool_size: If given, the sites of the plans are rounded for a pool of that size.
         pruned: Takes out what has become needless once a circuit's angles are known.
-        is_noiseless: Whether the draws will be simulated without noise, so that their gates do not
-            matter. The sites are the same.
+        is_noiseless: Whether the draws will be simulated without noise, so that only their sites
+            matter and not their gates.
     """
     allowance, policy = signed.allowance(eps or 0, overhead), signed.policy_for(eps or 0, overhead)
     circuits = {id(circuit): circuit for circuit, _ in points}
     lowered = {key: _versions(circuit, job, eps is not None) for key, circuit in circuits.items()}
-    every, last = [versions[0] for versions in lowered.values()], len(lowered) - 1
-    if last > 0 or (allowance and any(each.angles for each in every)):
-        some = [every[k] for k in sorted({0, last // 2, last})]
-        job = dataclasses.replace(job, placement=_shared_placement(some, Budget(allowance), job))
+    distinct = list({id(point): (lowered[id(point[0])], point[1]) for point in points}.items())
 
-    def planned(versions: list[Lowered]) -> Plan:
+    def planned(versions: list[Lowered], job: Job) -> Plan:
+        job = dataclasses.replace(job, similar=Similar())  # No point depends on the one before.
         if eps is not None and not versions[0].sites and (allowance or not is_noiseless):
             versions = [optimized(each, policy, job) for each in versions]
         if is_noiseless:
             return plan_for_simulation(versions, job)
         return best_plan(versions, job, pool_size=pool_size)
 
-    plan_with_symbols = functools.cache(lambda key: planned(lowered[key]))
-    plans: dict[int, Plan] = {}
-    for point in {id(point): point for point in points}.values():
-        circuit, resolver = point
-        versions = lowered[id(circuit)]
-        if allowance and versions[0].angles and not versions[0].sites:
-            plans[id(point)] = planned([pruned(each.at(resolver)) for each in versions])
-        else:
-            plans[id(point)] = plan_with_symbols(id(circuit)).at(resolver)
-    return [plans[id(point)] for point in points]
+    def planner(job: Job) -> Callable[[int], Plan]:
+        with_symbols: dict[int, Plan] = {}
+
+        @functools.cache
+        def plan(number: int) -> Plan:
+            versions, resolver = distinct[number][1]
+            if allowance and versions[0].angles and not versions[0].sites:
+                return planned([pruned(each.at(resolver)) for each in versions], job)
+            if id(versions) not in with_symbols:
+                with_symbols[id(versions)] = planned(versions, job)
+            return with_symbols[id(versions)].at(resolver)
+
+        return plan
+
+    first = [(versions[0], resolver) for _, (versions, resolver) in distinct]
+    varies = len(lowered) > 1 or any(allowance and each.angles for each, _ in first)
+    if varies and not is_noiseless and not is_placed(first[0][0].qubits, job.target):
+        plan = _on_one_placement(first, allowance, job, planner)
+    else:
+        plan = planner(job)
+    numbers = {key: number for number, (key, _) in enumerate(distinct)}
+    return [plan(numbers[id(point)]) for point in points]
 
 
 def _versions(
@@ -87,12 +107,55 @@ def _versions(
     return lowerings(circuit, job.target, keep, job.limits, job.progress)
 
 
-def _shared_placement(circuits: Sequence[Lowered], budget: Budget, job: Job) -> Placement | None:
-    """A placement that suits all the circuits once `budget` is spent, if they need one."""
-    if is_placed(circuits[0].qubits, job.target):
-        return None
-    drawn = []
-    for lowered in circuits:
-        stretches, old = list(map(ladder_form, lowered.all_stretches())), Sites.of(lowered.sites)
-        drawn += [each.drawn() for each in per_site.first_choice(stretches, old, budget).candidates]
-    return lay_out(circuits[-1], job.target, None, drawn, job.effort).placement
+def _on_one_placement(
+    points: Sequence[tuple[Lowered, cirq.ParamResolver]],
+    allowance: float,
+    job: Job,
+    planner: Callable[[Job], Callable[[int], Plan]],
+) -> Callable[[int], Plan]:
+    """The planner for the placement on which the worst of three points is least far behind.
+
+    Small angles leave short draws, which want other qubits than long ones. So the placements of
+    the lightest point and of the middle one compete, on those two and on the heaviest.
+    """
+    order = np.argsort([_weight(lowered.at(at)) for lowered, at in points], kind="stable").tolist()
+    tried = list(dict.fromkeys([order[len(order) // 8], order[len(order) // 2], order[-1]]))
+    placements = {}
+    for lowered, resolver in (points[number] for number in tried[:2]):
+        stretches, old = _rounded(lowered, resolver, allowance), Sites.of(lowered.sites)
+        choice = per_site.first_choice(list(map(ladder_form, stretches)), old, Budget(allowance))
+        drawn = [each.drawn() for each in choice.candidates]
+        placement = lay_out(lowered, job.target, None, drawn, job.effort).placement
+        placements[tuple(placement.values())] = placement
+    planners = [planner(dataclasses.replace(job, placement=each)) for each in placements.values()]
+    if len(planners) == 1:
+        return planners[0]
+    prices = np.array([[np.mean(sample_prices(plan(k))[1:]) for k in tried] for plan in planners])
+    return planners[(prices / np.maximum(prices.min(axis=0), 1e-12)).max(axis=1).argmin()]
+
+
+def _weight(lowered: Lowered) -> float:
+    """How far its rotations are from Clifford gates, in all."""
+    turns = join(lowered.all_stretches())["turns"]
+    return np.abs(turns - np.round(2 * turns) / 2).sum()
+
+
+def _rounded(lowered: Lowered, resolver: cirq.ParamResolver, allowance: float) -> list[Gates]:
+    """The stretches with rough values for their small angles, and the others left open.
+
+    Nearby points then get the same placement, which is searched for once. An optimizer's energy
+    would jump wherever its qubits changed.
+    """
+    sizes = np.abs(evaluated(lowered.angles, resolver))
+    is_small = (np.pi * sizes < _DROPPABLE * np.sqrt(allowance)) & (not lowered.sites)
+    turns = np.full(len(sizes), np.nan)
+    if sizes[is_small].any():
+        mean = sizes[is_small].mean()
+        ratios = np.maximum(sizes[is_small] / mean, _LEAST_RATIO)
+        turns[is_small] = _power(mean, _SCALE_STEP) * _power(ratios, _RATIO_STEP)
+    return [filled(gates, turns) for gates in lowered.all_stretches()]
+
+
+def _power(values: Any, base: float) -> Any:
+    """The nearest power of `base`."""
+    return base ** np.round(np.log(values) / np.log(base))
