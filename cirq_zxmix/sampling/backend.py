@@ -62,7 +62,9 @@ def _build(plan: Plan, for_default_backend: bool, decodes: bool, requests: list[
     """
     draw, basis, *_ = requests[0]
     if not for_default_backend:
-        return plain_circuit(plan.circuit(draw, basis.paulis if basis else None))
+        circuit = plan.circuit(draw, basis.paulis if basis else None)
+        is_plain = not decodes and not any(plan.lowered.between)
+        return (circuit, Decoder({})) if is_plain else plain_circuit(circuit)
     schedule = plan.schedule(draw)
     if schedule.other_ops or any(qubit.dimension != 2 for qubit in schedule.qubits):
         return plain_circuit(cirq.Circuit.from_moments(*schedule.moments()))

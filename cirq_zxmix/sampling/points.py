@@ -15,8 +15,9 @@ from typing import Any
 import cirq
 import numpy as np
 
+from cirq_zxmix.common.arrays import Floats
 from cirq_zxmix.common.cache import Similar
-from cirq_zxmix.gates.array import Gates, filled, join
+from cirq_zxmix.gates.array import filled, join
 from cirq_zxmix.lowering.angles import evaluated
 from cirq_zxmix.lowering.lowered import Lowered
 from cirq_zxmix.mixing import signed
@@ -118,11 +119,14 @@ def _on_one_placement(
     Small angles leave short draws, which want other qubits than long ones. So the placements of
     the lightest point and of the middle one compete, on those two and on the heaviest.
     """
-    order = np.argsort([_weight(lowered.at(at)) for lowered, at in points], kind="stable").tolist()
-    tried = list(dict.fromkeys([order[len(order) // 8], order[len(order) // 2], order[-1]]))
-    placements = {}
+    weights = np.array([_weight(lowered.at(resolver)) for lowered, resolver in points])
+    order = [k for k in np.argsort(weights, kind="stable").tolist() if weights[k]] or [0]
+    tried, placements = list(dict.fromkeys([order[0], order[len(order) // 2], order[-1]])), {}
     for lowered, resolver in (points[number] for number in tried[:2]):
-        stretches, old = _rounded(lowered, resolver, allowance), Sites.of(lowered.sites)
+        turns, old = evaluated(lowered.angles, resolver), Sites.of(lowered.sites)
+        if len(points) == 1 or lowered.sites or not allowance:
+            turns = _rounded(turns, 0 if lowered.sites else allowance)
+        stretches = [filled(gates, turns) for gates in lowered.all_stretches()]
         choice = per_site.first_choice(list(map(ladder_form, stretches)), old, Budget(allowance))
         drawn = [each.drawn() for each in choice.candidates]
         placement = lay_out(lowered, job.target, None, drawn, job.effort).placement
@@ -140,20 +144,19 @@ def _weight(lowered: Lowered) -> float:
     return np.abs(turns - np.round(2 * turns) / 2).sum()
 
 
-def _rounded(lowered: Lowered, resolver: cirq.ParamResolver, allowance: float) -> list[Gates]:
-    """The stretches with rough values for their small angles, and the others left open.
+def _rounded(angles: Floats, allowance: float) -> Floats:
+    """Rough values for the angles that the budget can drop, and NaN for the others.
 
-    Nearby points then get the same placement, which is searched for once. An optimizer's energy
-    would jump wherever its qubits changed.
+    Calls at nearby points then get the same placement, which is searched for once. An optimizer's
+    energy would jump wherever its qubits changed.
     """
-    sizes = np.abs(evaluated(lowered.angles, resolver))
-    is_small = (np.pi * sizes < _DROPPABLE * np.sqrt(allowance)) & (not lowered.sites)
-    turns = np.full(len(sizes), np.nan)
+    sizes, turns = np.abs(angles), np.full(len(angles), np.nan)
+    is_small = np.pi * sizes < _DROPPABLE * np.sqrt(allowance)
     if sizes[is_small].any():
         mean = sizes[is_small].mean()
         ratios = np.maximum(sizes[is_small] / mean, _LEAST_RATIO)
         turns[is_small] = _power(mean, _SCALE_STEP) * _power(ratios, _RATIO_STEP)
-    return [filled(gates, turns) for gates in lowered.all_stretches()]
+    return turns
 
 
 def _power(values: Any, base: float) -> Any:
