@@ -67,9 +67,12 @@ class Cone:
         check_size(circuit, limits)
         keep = kept_by_draws(circuit, target, if_mixed=True)
         ops = classify(circuit.all_operations(), limits, keep, borrow=False)
-        if last := terminal_measurements(ops, (cirq.MeasurementGate, cirq.PauliMeasurementGate)):
+        is_hidden = any(each.kind is Kind.VERBATIM for each in ops)
+        plain = classify(circuit.all_operations(), limits, borrow=False) if is_hidden else ops
+        plain = [each for each in plain if each.kind is not Kind.BARRIER]
+        if last := terminal_measurements(plain, (cirq.MeasurementGate, cirq.PauliMeasurementGate)):
             raise ValueError(
-                f"the circuit has terminal measurements, such as {ops[max(last)].op}. Remove "
+                f"the circuit has terminal measurements, such as {plain[max(last)].op}. Remove "
                 "them: the observables are measured in their place"
             )
         versions = fitting.versions(circuit, ops, target, limits, natives=_EXCHANGES, borrow=False)

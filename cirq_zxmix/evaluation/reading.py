@@ -9,9 +9,11 @@ import numpy as np
 from cirq_zxmix.common.limits import Limits
 from cirq_zxmix.evaluation.channel import Channel, Gate, Noise, Operation, Site
 from cirq_zxmix.lowering.operations import site_of
+from cirq_zxmix.lowering.protection import BarrierGate, verbatim
 from cirq_zxmix.lowering.size import check_size
 from cirq_zxmix.lowering.unroll import Kind, classify, unroll
 from cirq_zxmix.planning import protecting
+from cirq_zxmix.planning.verbatim import unrolled
 
 # Wider gates are decomposed first. Narrower ones never are, since Cirq's decompositions may round
 # tiny angles away.
@@ -104,21 +106,28 @@ def split_measurements(
         ValueError: A measurement is not final, or not a plain one in the computational basis.
     """
     operations, measured = [], set[cirq.Qid]()
-    check_size(circuit, limits)
-    for each in classify(circuit.all_operations(), limits, protecting.kept_by_optimize(circuit)):
-        op, follows = each.whole(), measured.intersection(each.op.qubits)
+
+    def stays(op: cirq.Operation) -> bool:
         if isinstance(op.gate, cirq.MeasurementGate) and not op.gate.confusion_map:
             measured.update(op.qubits)
-        elif (
-            cirq.is_measurement(op)
-            or cirq.control_keys(op)
-            or (follows and each.kind is not Kind.BARRIER)
-        ):
+            return False
+        follows = measured.intersection(op.qubits) and not isinstance(op.gate, BarrierGate)
+        if follows or cirq.is_measurement(op) or cirq.control_keys(op):
             raise ValueError(
                 "an exact distribution needs a channel followed by plain measurements, with "
                 f"nothing after or controlled by them; the cause is {op}"
             )
-        else:
+        return True
+
+    check_size(circuit, limits)
+    for each in classify(circuit.all_operations(), limits, protecting.kept_by_optimize(circuit)):
+        op = each.whole()
+        if each.kind is Kind.VERBATIM and op.gate is None and cirq.is_measurement(op):
+            moments = (
+                cirq.Moment(part for part in moment if stays(part)) for moment in unrolled(op)
+            )
+            operations.append(verbatim(cirq.Circuit(moments)))
+        elif stays(op):
             operations.append(op)
     body = cirq.Circuit(operations)
     return protecting.marked(body) if protecting.is_marked(circuit) else body, sorted(measured)

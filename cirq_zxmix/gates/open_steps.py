@@ -54,7 +54,7 @@ def merged(
     """
     axes, signs = rotations["pa"].tolist(), rotations["turns"].astype(int).tolist()
     values = [s * angles[OPEN - k] for s, k in zip(signs, rotations["site"].tolist(), strict=True)]
-    rows, turns = steps.tolist(), exponents.tolist()
+    rows, turns = steps.tolist(), (exponents + 0.0).tolist()  # A cache cannot tell -0.0 from 0.0.
     found: list[tuple[int, Sequence[int], list[Any]]] = []
     runs: dict[int, list[int]] = {}
     # For a wire, its last gate and exponents, while a diagonal gate could move back to join it.

@@ -30,7 +30,12 @@ class Ancillas(cirq.QubitManager):
         shared, self._shared = self._shared, {}
         if parts is None or not shared:
             return parts
-        return [part.transform_qubits(lambda qubit: shared.get(qubit, qubit)) for part in parts]
+        parts = [part.transform_qubits(lambda qubit: shared.get(qubit, qubit)) for part in parts]
+        # One that is measured and not reset may be left in |1>, and so is never lent again.
+        last = {qubit: part.gate for part in parts for qubit in part.qubits}
+        measured = (q for q in shared.values() if isinstance(last.get(q), cirq.MeasurementGate))
+        self._lent.update(measured)
+        return parts
 
     @contextlib.contextmanager
     def held(self, qubits: Iterable[cirq.Qid]) -> Iterator[None]:

@@ -17,6 +17,7 @@ from cirq_zxmix.common.arrays import Floats
 from cirq_zxmix.gates.array import ROUNDING
 
 _REMEMBERED = 4096
+_DIGITS = 17  # As many as tell any two floats apart.
 
 
 @dataclasses.dataclass(frozen=True)
@@ -155,6 +156,8 @@ def _compiled(atom: sympy.Expr) -> tuple[Sequence[str], Callable[..., Any]]:
 def _compiled_formula(formula: sympy.Expr) -> tuple[Sequence[str], Callable[..., Any]]:
     symbols = sorted(formula.free_symbols, key=str)
     names = [symbol.name for symbol in symbols]
+    # SymPy would print 15 digits, and so move the step in `Piecewise((0, t <= np.pi), ...)`.
+    formula = formula.xreplace({x: sympy.Float(x, _DIGITS) for x in formula.atoms(sympy.Float)})
     try:
         SciPyPrinter({"strict": True}).doprint(formula)
     except PrintMethodNotImplementedError:  # SciPy lacks one of its functions.

@@ -9,6 +9,7 @@ import numpy as np
 
 from cirq_zxmix.gates.array import NONE, OPEN, Gates, compact, filled, join, relabel
 from cirq_zxmix.lowering.angles import Angle, evaluated
+from cirq_zxmix.lowering.symbols import formulas_of
 from cirq_zxmix.lowering.unroll import Kind
 from cirq_zxmix.mixing.gate import MixedZGate
 
@@ -66,9 +67,10 @@ class Passed(NamedTuple):
         return [each.qubits for each in (self, *inside) if each.is_two_qubit_gate]
 
     def at(self, resolver: cirq.ParamResolver) -> "Passed":
-        """The same with values for its symbols."""
+        """The same with values for its symbols. Raises `ValueError` as `evaluated` does."""
         if not cirq.is_parameterized(self.op):
             return self
+        evaluated(list(formulas_of(self.op)), resolver)
         return self._replace(
             op=cirq.resolve_parameters(self.op, resolver),
             kind=Kind.UNITARY if self.kind is Kind.SYMBOLIC else self.kind,

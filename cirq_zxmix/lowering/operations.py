@@ -31,6 +31,15 @@ def is_fence(op: cirq.Operation) -> bool:
     return isinstance(op.gate, BarrierGate) or VERBATIM in tags
 
 
+def is_misread_with_tags(op: cirq.Operation) -> bool:
+    """Whether it measures by way of its parts, as a Pauli measurement does.
+
+    Under a tag, Cirq's simulators take such a gate for a channel, and record the wrong bits.
+    """
+    is_plain = op.gate is None or isinstance(op.gate, cirq.MeasurementGate)
+    return not is_plain and cirq.is_measurement(op)
+
+
 def is_coupler(qubit: cirq.Qid) -> bool:
     """Whether `qubit` names the link between two others, as `cirq_google.Coupler` does."""
     return hasattr(qubit, "qubits")

@@ -1,7 +1,7 @@
 """Takes apart the gates with symbols that are of no standard kind, and so have no matrix to use."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TypeVar
 
 import cirq
@@ -11,11 +11,22 @@ from cirq_zxmix.gates import ladders, matrices, shannon
 from cirq_zxmix.gates.array import ROUNDING, Gate
 from cirq_zxmix.gates.ladders import Terms
 from cirq_zxmix.lowering import cirq_internals
-from cirq_zxmix.lowering.terms import angle_of
+from cirq_zxmix.lowering.angles import Angle, read_angle
+from cirq_zxmix.lowering.operations import unwrapped
+from cirq_zxmix.lowering.terms import angle_of, power_family
 
 # Up to this size, a decomposition is compared with the gate's matrix before it is used.
 CHECKED_QUBITS = 5
 _TOLERANCE = 1e-9
+_ANGLES_ALONE = (
+    cirq.EigenGate,
+    cirq.PhasedXZGate,
+    cirq.PhasedXPowGate,
+    cirq.FSimGate,
+    cirq.PhasedFSimGate,
+    cirq.PauliStringPhasorGate,
+    cirq.DiagonalGate,
+)
 
 _Symbolic = TypeVar("_Symbolic")
 
@@ -35,6 +46,24 @@ def generic(symbolic: _Symbolic, seed: int = 0) -> _Symbolic:
         for formula, symbol in symbols.items()
     }
     return cirq.resolve_parameters(flat, values)
+
+
+def formulas_of(op: cirq.Operation) -> Iterator[Angle]:
+    """The angles with symbols of Cirq's own gates in `op`, so that their values can be checked.
+
+    Cirq resolves one that is not real and finite in silence, or with an error that names nothing.
+    """
+    op = unwrapped(op)[0]
+    if isinstance(op, cirq.ControlledOperation):
+        yield from formulas_of(op.sub_operation)
+    elif isinstance(op, cirq.CircuitOperation):
+        for part in op.circuit.all_operations():
+            yield from formulas_of(cirq.resolve_parameters(part, op.param_resolver, False))
+    elif isinstance(op.gate, _ANGLES_ALONE) and cirq.is_parameterized(op):
+        is_power = power_family(type(op.gate)) is not None
+        for formula in [op.gate.exponent] if is_power else cirq.flatten(op)[1]:  # type: ignore[union-attr]
+            if isinstance(angle := read_angle(formula), Angle):
+                yield angle
 
 
 def diagonalized(gate: cirq.Gate | None, qubits: Sequence[int]) -> tuple[list[Gate], Terms] | None:

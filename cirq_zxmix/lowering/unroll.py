@@ -38,6 +38,8 @@ _STANDARD = (cirq.EigenGate, cirq.PhasedXZGate, cirq.PhasedXPowGate, cirq.FSimGa
 _WHOLE = (cirq.ControlledGate, cirq.WaitGate, cirq.PauliMeasurementGate)
 # Cirq evaluates a sympy constant only for a resolver that is not empty.
 _NO_VALUES = cirq.ParamResolver({" ": 0})
+# Cirq finds the matrix of a composite gate from one on its ancillas too, which then takes 64 MB.
+_MAX_MULTIPLIED_QUBITS = 11
 
 
 class Kind(enum.Enum):
@@ -211,11 +213,13 @@ def kind_of(op: cirq.Operation) -> Kind:
         return Kind.LOOP if repetitions_of(op) is None else Kind.BLOCK
     if isinstance(op.gate, cirq.WaitGate):
         return Kind.IDLE
-    is_random = _is_channel(op) and not cirq.has_unitary(op.gate or op, allow_decompose=False)
+    is_random = _is_channel(op) and not _states_matrix(op)
     if not is_random and all(map(is_qubit, op.qubits)):
         if cirq.is_parameterized(op):
             return Kind.SYMBOLIC
         if isinstance(op.gate, cirq.QuantumFourierTransformGate) or cirq.has_unitary(op):
+            return Kind.UNITARY
+        if is_custom(op) and _states_matrix(op):  # Cirq asks the parts first, which may measure.
             return Kind.UNITARY
     if isinstance(op.gate, cirq.IdentityGate):
         return Kind.IDLE
@@ -223,6 +227,10 @@ def kind_of(op: cirq.Operation) -> Kind:
         return Kind.MEASUREMENT
     is_noise = is_random or (cirq.has_kraus(op) and not cirq.has_unitary(op))
     return Kind.NOISE if is_noise else Kind.OPAQUE
+
+
+def _states_matrix(op: cirq.Operation) -> bool:
+    return cirq.has_unitary(op.gate or op, allow_decompose=False)
 
 
 def _is_channel(op: cirq.Operation) -> bool:
@@ -242,9 +250,12 @@ def _parts(
         return None if kind is Kind.LOOP else list(repeated(op))
     if isinstance(op, cirq.ControlledOperation):
         sub = op.sub_operation.untagged
-        if not isinstance(sub, cirq.CircuitOperation) or repetitions_of(sub) is None:
-            return None
-        return [under_controls_of(op, part) for part in repeated(sub)]
+        parts: Iterable[cirq.Operation] | None = None
+        if isinstance(sub, cirq.CircuitOperation) and repetitions_of(sub) is not None:
+            parts = repeated(sub)
+        elif is_custom(sub) and not _is_channel(sub) and _needs_parts(sub, [*contents(sub)]):
+            parts = ancillas.parts_of(sub)
+        return None if parts is None else [under_controls_of(op, part) for part in parts]
     if isinstance(op.gate, cirq.StatePreparationChannel) and all(map(is_qubit, op.qubits)):
         return list(preparation(op.gate.state, op.qubits))
     if _is_channel(op) or isinstance(op.gate, _WHOLE) or not _opens(op, kind, keep):
@@ -252,12 +263,23 @@ def _parts(
     return ancillas.parts_of(op)
 
 
+def _needs_parts(op: cirq.Operation, inside: Sequence[cirq.Operation]) -> bool:
+    """Whether its matrix would hide a fence among its contents, or take too long to find."""
+    if any(map(is_fence, inside)):
+        return True
+    for each in filter(is_custom, (op, *inside)):
+        qubits = {qubit for part in cirq.decompose_once(each, ()) for qubit in part.qubits}
+        if len(qubits) > max(_MAX_MULTIPLIED_QUBITS, len(each.qubits)) and not _states_matrix(each):
+            return True
+    return False
+
+
 def _opens(op: cirq.Operation, kind: Kind, keep: Test) -> bool:
     """Whether a gate has to be taken apart here, because lowering would lose something of it."""
     if kind not in _COMPILED and not cirq.has_unitary(op):
         return True
     inside = list(contents(op))
-    if any(is_fence(part) or (part.tags and keep(part)) for part in inside):
+    if _needs_parts(op, inside) or any(part.tags and keep(part) for part in inside):
         return True
     # Lowering would have no matrix to fall back on, if such a gate's parts borrowed qubits.
     if is_custom(op) and len(op.qubits) > MAX_MATRIX_QUBITS:
@@ -268,5 +290,5 @@ def _opens(op: cirq.Operation, kind: Kind, keep: Test) -> bool:
     kinds = {kind_of(part.untagged) for part in inside}
     # Cirq runs the matrix that a gate states, even if its parts would measure.
     if Kind.MEASUREMENT in kinds or Kind.NOISE in kinds:
-        return Kind.SITE in kinds or not cirq.has_unitary(op.gate or op, allow_decompose=False)
+        return Kind.SITE in kinds or not _states_matrix(op)
     return not kinds <= {*_COMPILED, Kind.BLOCK}

@@ -24,8 +24,18 @@ PROTECTED = "cirq_zxmix.protected"
 
 
 def is_marked(circuit: cirq.AbstractCircuit) -> bool:
-    """Whether all tagged operations of `circuit` are protected."""
-    return any(PROTECTED in moment.tags for moment in circuit)
+    """Whether all tagged operations of `circuit` are protected. A marked subcircuit is enough."""
+    waiting, seen = [circuit], set[int]()
+    while waiting:
+        for moment in waiting.pop():
+            if PROTECTED in moment.tags:
+                return True
+            for op in moment.operations:
+                inner = None if op.gate is not None else op.without_classical_controls().untagged
+                if isinstance(inner, cirq.CircuitOperation) and id(inner.circuit) not in seen:
+                    seen.add(id(inner.circuit))
+                    waiting.append(inner.circuit)
+    return False
 
 
 def marked(circuit: cirq.Circuit) -> cirq.Circuit:

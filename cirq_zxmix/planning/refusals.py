@@ -5,16 +5,20 @@ from typing import Any
 
 import cirq
 
+from cirq_zxmix.lowering.decompose import MAX_MATRIX_QUBITS
 from cirq_zxmix.lowering.operations import in_place_of, is_coupler, is_qubit, plain_loop, site_of
 from cirq_zxmix.lowering.unroll import Classified, Kind
 from cirq_zxmix.targets.target import Target
 
 _GENERIC_TURNS = 0.37
+_ANY_WIDTH = (cirq.MeasurementGate, cirq.WaitGate)
 
 
 def refusal(checked: cirq.Operation | cirq.Circuit, target: Target) -> str | None:
     """What the target's device has against an operation or a circuit, if anything."""
     assert target.device is not None
+    if isinstance(checked, cirq.Operation) and _is_too_wide(checked, target):
+        return f"it has no such gate on {len(checked.qubits)} qubits"
     try:
         if isinstance(checked, cirq.Operation):
             target.device.validate_operation(_checkable(checked))
@@ -27,6 +31,14 @@ def refusal(checked: cirq.Operation | cirq.Circuit, target: Target) -> str | Non
             raise
         return f"it has symbols where the target's gate has fixed angles ({error})"
     return None
+
+
+def _is_too_wide(op: cirq.Operation, target: Target) -> bool:
+    """Whether it is a gate that the target lacks, which a device would find out by its matrix."""
+    if len(op.qubits) <= MAX_MATRIX_QUBITS or isinstance(op.gate, _ANY_WIDTH):
+        return False
+    is_block = isinstance(op.without_classical_controls().untagged, cirq.CircuitOperation)
+    return not is_block and not _in_gateset(op.without_classical_controls(), target)
 
 
 class _OneRound(cirq.CircuitOperation):
@@ -81,7 +93,11 @@ def _in_gateset(op: cirq.Operation, target: Target) -> bool:
     if isinstance(op.untagged, cirq.CircuitOperation):
         inside = op.untagged.circuit.all_operations()
         return all(_in_gateset(part.without_classical_controls(), target) for part in inside)
-    families = list(gateset.gates)
+    # Cirq compares a gate with a family of one fixed gate by their matrices, whatever their sizes.
+    width = len(op.qubits)
+    families = [
+        f for f in gateset.gates if isinstance(f.gate, type) or f.gate.num_qubits() == width
+    ]
     if cirq.is_parameterized(op):  # Cirq cannot compare it with a family of one fixed gate.
         families = [f for f in families if isinstance(f.gate, type) or f.gate == op.gate]
     return op.gate is not None and any(op in family for family in families)

@@ -12,6 +12,7 @@ from cirq_zxmix.lowering.blocks import assembled
 from cirq_zxmix.lowering.lowered import Passed
 from cirq_zxmix.lowering.operations import (
     inverted,
+    is_misread_with_tags,
     repetitions_of,
     under_controls_of,
     unwrapped,
@@ -36,7 +37,7 @@ def with_moments(passed: Passed, target: Target, limits: Limits) -> Passed:
     if passed.kind is not Kind.VERBATIM:
         return passed
     moments = []
-    for moment in _unrolled(passed.op):
+    for moment in unrolled(passed.op):
         ops = (part for op in moment for part in _translated(op, target, limits))
         moments += packed(ops, target)
     return passed._replace(moments=moments)
@@ -51,7 +52,7 @@ def packed(ops: Iterable[cirq.Operation], target: Target) -> list[list[Passed]]:
     ] or [[]]
 
 
-def _unrolled(op: cirq.Operation) -> _Moments:
+def unrolled(op: cirq.Operation) -> _Moments:
     """The moments of `op`. Subcircuits that share a moment run side by side."""
     block, conditions, tags = unwrapped(op)
     moments: _Moments = []
@@ -61,11 +62,11 @@ def _unrolled(op: cirq.Operation) -> _Moments:
         circuit = block.replace(repetitions=abs(times)).mapped_circuit()
         for moment in circuit if times >= 0 else reversed(circuit):
             columns = itertools.zip_longest(
-                *map(_unrolled, moment if times >= 0 else map(inverted, moment)), fillvalue=()
+                *map(unrolled, moment if times >= 0 else map(inverted, moment)), fillvalue=()
             )
             moments += [[*itertools.chain(*column)] for column in columns] if moment else [[]]
     elif isinstance(block, cirq.ControlledOperation) and block.gate is None:
-        parts = itertools.chain(*_unrolled(block.sub_operation))
+        parts = itertools.chain(*unrolled(block.sub_operation))
         moments = [[under_controls_of(block, part)] for part in parts]
     else:
         moments = [[block]]
@@ -75,11 +76,14 @@ def _unrolled(op: cirq.Operation) -> _Moments:
 def _translated(op: cirq.Operation, target: Target, limits: Limits) -> list[cirq.Operation]:
     """`op` if the target runs it, and otherwise the target's gates for it alone."""
     bare, conditions, tags = unwrapped(op)
+    if isinstance(bare, cirq.ControlledOperation):  # A gateset takes a controlled Z for its CZ.
+        sub = bare.sub_operation.untagged
+        bare = sub.controlled_by(*bare.controls, control_values=bare.control_values)
 
     def finished(part: cirq.Operation) -> cirq.Operation:
         """Some devices refuse any operation that has a tag."""
         is_refused = target.device is not None and not refusals.runs(part.with_tags(*tags), target)
-        return wrapped(part, conditions, () if is_refused else tags)
+        return wrapped(part, conditions, () if is_refused or is_misread_with_tags(part) else tags)
 
     if refusals.runs(bare.with_tags(*tags), target) or refusals.runs(bare, target):
         return [finished(bare)]

@@ -18,6 +18,7 @@ import cirq
 import numpy as np
 
 from cirq_zxmix.lowering.cirq_internals import loop_condition
+from cirq_zxmix.lowering.operations import is_misread_with_tags
 from cirq_zxmix.sampling.records import Records
 
 # Nearly all gates of a draw are of these types, which is quicker to see than that they have no key.
@@ -74,8 +75,9 @@ def plain_circuit(circuit: cirq.Circuit) -> tuple[cirq.Circuit, Decoder]:
     """`circuit` with plain measurements, outside any subcircuit but a loop, and their decoder."""
     if any(op.gate is None and cirq.is_measurement(op) for op in circuit.all_operations()):
         circuit = _opened(circuit).with_tags(*circuit.tags)
-    operations, decoder = plain_operations(list(circuit.all_operations()))
-    if not decoder.readouts:
+    given = list(circuit.all_operations())
+    operations, decoder = plain_operations(given)
+    if not decoder.readouts and operations == given:
         return circuit, decoder
     plain, moments = iter(operations), []
     for moment in circuit:
@@ -110,7 +112,7 @@ def plain_operations(operations: Sequence[cirq.Operation]) -> tuple[list[cirq.Op
     for position, op in keyed.items():
         gate = op.gate
         if not isinstance(gate, cirq.MeasurementGate) or position < needed_until.get(gate.mkey, 0):
-            plain[position] = renamer.operation(op)
+            plain[position] = renamer.operation(op.untagged if is_misread_with_tags(op) else op)
             continue
         keeps_key = counts[gate.mkey] == 1 and not gate.mkey.path
         if not keeps_key or gate.confusion_map or any(gate.invert_mask):

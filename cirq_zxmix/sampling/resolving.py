@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import cirq
 
-from cirq_zxmix.lowering.angles import values_of
+from cirq_zxmix.lowering.angles import evaluated, values_of
 from cirq_zxmix.lowering.decompose import can_open
 from cirq_zxmix.lowering.operations import contents, in_place_of, unwrapped
+from cirq_zxmix.lowering.symbols import formulas_of
 from cirq_zxmix.lowering.unroll import Kind, kind_of
 
 # Cirq evaluates constants such as `sympy.pi` only with a resolver that is not empty.
@@ -42,6 +43,7 @@ def resolved(
     angles = sorted({name for key in kept for name in cirq.parameter_names(distinct[key])})
     others = {key: op for key, op in distinct.items() if key not in kept}
     names = sorted({name for op in others.values() for name in cirq.parameter_names(op)})
+    formulas = list(dict.fromkeys(angle for op in others.values() for angle in formulas_of(op)))
     times = {time for time, op in is_open if id(op) in others}
     circuits: dict[str, tuple[dict[int, cirq.Operation], cirq.AbstractCircuit]] = {}
     instances: dict[tuple[float, ...], Instance] = {}
@@ -51,6 +53,8 @@ def resolved(
         for name, value in values.items():
             if isinstance(value, numbers.Complex) and not cmath.isfinite(value):
                 raise ValueError(f"{name} must be finite, not {value}, at sweep point {point}")
+        if formulas and not any(map(cirq.is_parameterized, values.values())):
+            evaluated(formulas, resolver)
         closed = {key: _closed(op, resolver or _CONSTANTS, point) for key, op in others.items()}
         # Equal values are not enough: a gate may resolve a symbol that it does not name.
         if (key := repr(values)) not in circuits or circuits[key][0] != closed:

@@ -44,6 +44,45 @@ class Composite(cirq.Gate):
         return Composite(cirq.resolve_parameters(self.parts, resolver, recursive))
 
 
+@cirq.value_equality
+class Holding(cirq.Gate):
+    """`inner` on all qubits but the first, and then a CNOT from the first onto the second.
+
+    An ancilla carries the first qubit's value all the while. With `resets`, the gate is no unitary
+    to Cirq.
+    """
+
+    def __init__(self, inner, resets=False):
+        self.inner, self.resets = inner, resets
+
+    def _value_equality_values_(self):
+        return self.inner, self.resets
+
+    def __repr__(self):
+        return f"Holding({self.inner!r}, {self.resets})"
+
+    def _num_qubits_(self):
+        return 1 + self.inner.num_qubits()
+
+    def without_ancilla(self, first, *rest):
+        return [self.inner.on(*rest), cirq.CNOT(first, rest[0])]
+
+    def _decompose_with_context_(self, qubits, context):
+        (first, *rest), [held] = qubits, context.qubit_manager.qalloc(1)
+        yield cirq.CNOT(first, held), self.without_ancilla(held, *rest), cirq.CNOT(first, held)
+        yield [cirq.reset(held)] * self.resets
+        context.qubit_manager.qfree([held])
+
+    def _is_parameterized_(self):
+        return cirq.is_parameterized(self.inner)
+
+    def _parameter_names_(self):
+        return cirq.parameter_names(self.inner)
+
+    def _resolve_parameters_(self, resolver, recursive):
+        return Holding(cirq.resolve_parameters(self.inner, resolver, recursive), self.resets)
+
+
 class Chain(cirq.Device):
     """Qubits in a row, which run a gateset, resets and any control flow."""
 
@@ -104,6 +143,23 @@ def distribution(circuit, angle_of=lambda site: site.angle):
     return found
 
 
+class ExactSampler(cirq.Sampler):
+    """Samples from `distribution`, so that shots cost nothing. It keeps the circuits."""
+
+    def __init__(self):
+        self.rng, self.circuits = np.random.default_rng(0), []
+
+    def run_sweep(self, program, params, repetitions=1):
+        self.circuits.append(program)
+        outcomes, chances = zip(*distribution(program).items(), strict=True)
+        shots = self.rng.choice(len(chances), repetitions, p=np.array(chances) / sum(chances))
+        records = {
+            key: np.array([dict(outcome)[key] for outcome in outcomes], np.int8)[shots]
+            for key, _ in outcomes[0]
+        }
+        return [cirq.ResultDict(records=records)]
+
+
 def total_variation(first, second):
     return sum(abs(first.get(k, 0) - second.get(k, 0)) for k in {*first, *second}) / 2
 
@@ -135,9 +191,12 @@ def _act(op, branches, axes, angle_of):
         op.gate, Composite | cirq.PauliMeasurementGate
     ):
         return _run(cirq.decompose_once(op), branches, axes, angle_of)
+    if isinstance(op.gate, Holding):
+        return _run(op.gate.without_ancilla(*op.qubits), branches, axes, angle_of)
     if isinstance(op.gate, MixedZGate):
         op = cirq.rz(angle_of(op.gate)).on(*op.qubits)
-    op = cirq.resolve_parameters(op, {"unused": 0})  # Evaluates sympy's constants.
+    if cirq.is_parameterized(op):
+        op = cirq.resolve_parameters(op, {"unused": 0})  # Evaluates sympy's constants.
     tensors = [k.reshape((2,) * 2 * len(where)) for k in cirq.kraus(op)]
     results = []
     for store, state in branches:
