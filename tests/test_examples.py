@@ -7,9 +7,13 @@ import subprocess
 import sys
 from pathlib import Path
 
+import cirq
 import nbclient
 import nbformat
+import numpy as np
 import pytest
+
+from examples import ground_state
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 SCRIPTS = [path for path in sorted(EXAMPLES.glob("*/*.py")) if '"__main__"' in path.read_text()]
@@ -51,6 +55,41 @@ def test_the_estimates_of_the_chain_scatter_around_the_exact_values(capsys):
     for row in rows:
         _, value, error, exact = map(float, row.split())
         assert abs(value - exact) < 4 * error < 0.2
+
+
+def test_the_hamiltonian_of_h2_is_that_of_its_source():
+    openfermion = pytest.importorskip("openfermion")
+    path = Path(openfermion.config.DATA_DIRECTORY) / "H2_sto-3g_singlet_0.7414"
+    source = openfermion.MolecularData(filename=str(path)).get_molecular_hamiltonian()
+    ours = ground_state.pauli_sum(ground_state.TERMS).matrix(ground_state.QUBITS)
+    assert ours == pytest.approx(openfermion.get_sparse_operator(source).toarray(), abs=1e-7)
+
+
+def test_the_optimizer_leaves_zero_for_the_ground_state_of_h2_even_with_noise(monkeypatch, capsys):
+    monkeypatch.setattr(ground_state, "SHOTS", 200_000)
+    ground_state.main()
+    output = capsys.readouterr().out
+
+    def figures(label):
+        [line] = (line for line in output.splitlines() if line.startswith(label))
+        return [float(figure) for figure in re.findall(r"-?\d\.\d+", line)]
+
+    paulis = {name: cirq.unitary(getattr(cirq, name)) for name in "IXYZ"}
+    matrix = sum(c * cirq.kron(*map(paulis.get, word)) for word, c in ground_state.TERMS.items())
+    exact, hartree_fock = np.linalg.eigvalsh(matrix)[0], matrix[0b1100, 0b1100].real
+    assert figures("Exact") == pytest.approx([exact], abs=1e-4)
+    assert figures("Hartree-Fock") == pytest.approx([hartree_fock], abs=1e-4)
+
+    energy, error, ideal, *_ = figures("No noise, end")
+    assert abs(energy - exact) < 4 * error < (hartree_fock - exact) / 3
+    assert ideal - exact < 0.0016  # Chemical accuracy.
+
+    at_zero, error_at_zero, _, *start = figures("Willow, start")
+    energy, error, ideal, *_, both = figures("Willow, end")
+    assert start == [0, 0, 0] and both > 0.05
+    assert energy < at_zero - 3 * np.hypot(error, error_at_zero)
+    assert ideal - exact < (hartree_fock - exact) / 4
+    assert energy > ideal + 10 * error
 
 
 @pytest.mark.parametrize("path", SCRIPTS, ids=lambda path: path.name)
