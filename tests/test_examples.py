@@ -12,6 +12,7 @@ import nbclient
 import nbformat
 import numpy as np
 import pytest
+import sympy
 
 from examples import ground_state
 
@@ -99,6 +100,16 @@ def test_a_benchmark_imports_and_explains_its_options(path, monkeypatch, capsys)
     with pytest.raises(SystemExit, match="0"):
         runpy.run_path(str(path), run_name="__main__")
     assert capsys.readouterr().out.startswith("usage:")
+
+
+def test_the_benchmark_with_symbols_counts_only_right_circuits(monkeypatch):
+    monkeypatch.syspath_prepend(EXAMPLES / "benchmarks")
+    script = runpy.run_path(str(EXAMPLES / "benchmarks/benchmark_symbols.py"))
+    chain = script["circuits"].spin_chain(3, [cirq.XX, cirq.ZZ], steps=2, dt=sympy.Symbol("dt"))
+    problem = script["Problem"](chain)
+    assert not problem.is_solved_by(problem.final_state(chain[::-1]))
+    row = script["ours"](problem) | script["theirs"](problem)
+    assert 0 < row["ours"] <= row["Qiskit"] <= row["input"] == 24
 
 
 @pytest.mark.slow

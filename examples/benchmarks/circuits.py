@@ -6,13 +6,17 @@ Each family is a unitary circuit on `cirq.LineQubit.range(...)`, without measure
 import itertools
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import cirq
 import networkx as nx
 import numpy as np
 import scipy.linalg
+import sympy
 
 _MOLECULE_FILES = {"h2_631g": "H2_6-31g_singlet_0.75", "lih": "H1-Li1_sto-3g_singlet_1.45"}
+# Smaller coupled-cluster amplitudes are zero by symmetry, up to rounding.
+_LEAST_AMPLITUDE = 1e-8
 
 
 def qft(n: int) -> cirq.Circuit:
@@ -122,19 +126,51 @@ def molecule(name: str, dt: float = 0.1) -> cirq.Circuit:
     `name` is "h2_631g" (H2, 6-31G, 0.75 angstrom, 8 qubits) or "lih" (LiH, STO-3G, 1.45 angstrom,
     12 qubits). The terms stand in the alphabetical order of their Pauli words.
     """
+    import openfermion
+
+    data = _molecular_data(name)
+    fermions = openfermion.get_fermion_operator(data.get_molecular_hamiltonian())
+    return _evolution(fermions, data.n_qubits, dt)
+
+
+def uccsd(name: str) -> cirq.Circuit:
+    """A unitary coupled-cluster ansatz for a `molecule`, without the Hartree-Fock state before it.
+
+    It has a symbol for each single and double excitation in OpenFermion's CCSD solution.
+    """
+    import openfermion
+
+    data, excitations = _molecular_data(name), set()
+    for amplitudes in (data.ccsd_single_amps, data.ccsd_double_amps):
+        for orbitals in np.argwhere(abs(amplitudes) > _LEAST_AMPLITUDE).tolist():
+            excitations.add(tuple(sorted(orbitals)))
+    circuit = cirq.Circuit()
+    for k, orbitals in enumerate(sorted(sorted(excitations), key=len)):
+        move = openfermion.FermionOperator([(i, int(i >= data.n_electrons)) for i in orbitals], 1j)
+        generator = move + openfermion.hermitian_conjugated(move)
+        circuit += _evolution(generator, data.n_qubits, sympy.Symbol(f"t{k}"))
+    return circuit
+
+
+def _molecular_data(name: str) -> Any:
     if name not in _MOLECULE_FILES:
         raise ValueError(f"name must be one of {sorted(_MOLECULE_FILES)}, not {name!r}")
     import openfermion
 
     path = Path(openfermion.config.DATA_DIRECTORY) / _MOLECULE_FILES[name]
-    data = openfermion.MolecularData(filename=str(path))
-    fermions = openfermion.get_fermion_operator(data.get_molecular_hamiltonian())
+    return openfermion.MolecularData(filename=str(path))
+
+
+def _evolution(fermions: Any, n: int, dt: cirq.TParamVal) -> cirq.Circuit:
+    """One Trotter step of a Hermitian `FermionOperator` on `n` orbitals, by Jordan-Wigner."""
+    import openfermion
+
     hamiltonian = openfermion.jordan_wigner(fermions)
     hamiltonian.compress()
 
-    qubits = cirq.LineQubit.range(data.n_qubits)
+    qubits = cirq.LineQubit.range(n)
     half_turns = {
-        "".join(dict(term).get(i, "I") for i in range(data.n_qubits)): dt * weight / np.pi
+        "".join(dict(term).get(i, "I") for i in range(n)): dt * weight / np.pi
         for term, weight in hamiltonian.terms.items()
         if term
     }
@@ -146,10 +182,10 @@ def molecule(name: str, dt: float = 0.1) -> cirq.Circuit:
     )
 
 
-def qaoa(n: int, layers: int, seed: int) -> cirq.Circuit:
+def qaoa(n: int, layers: int, seed: int, *, symbolic: bool = False) -> cirq.Circuit:
     """QAOA for MaxCut on a random 3-regular graph with weights in (0, 1). `n` must be even.
 
-    The angles follow a linear annealing schedule.
+    The angles follow a linear annealing schedule, or are two symbols for each layer.
     """
     rng = np.random.default_rng(seed)
     qubits = cirq.LineQubit.range(n)
@@ -159,8 +195,10 @@ def qaoa(n: int, layers: int, seed: int) -> cirq.Circuit:
     for layer in range(layers):
         progress = (layer + 0.5) / layers
         gamma, beta = 0.75 * progress, 0.75 * (1 - progress)
+        if symbolic:
+            gamma, beta = sympy.symbols(f"gamma{layer} beta{layer}")
         for (i, j), weight in zip(edges, weights, strict=True):
-            circuit.append(cirq.ZZ(qubits[i], qubits[j]) ** float(gamma * weight / np.pi))
+            circuit.append(cirq.ZZ(qubits[i], qubits[j]) ** (gamma * float(weight) / np.pi))
         circuit.append(cirq.rx(-2 * beta).on_each(qubits))
     return circuit
 

@@ -73,10 +73,17 @@ def to_graph(circuit: Any) -> Any:
 
 def pauli_synthesis(circuit: Any) -> Any:
     """TKET's GreedyPauliSimp on a Qiskit circuit, with its final permutation written out."""
+    from pytket import passes
+
+    return after_pass(to_tket(circuit), passes.GreedyPauliSimp())
+
+
+def after_pass(circuit: Any, tket_pass: Any) -> Any:
+    """A copy of a TKET circuit after a pass, as CX and U3, with its permutation written out."""
     from pytket import OpType, passes
 
-    compiled = to_tket(circuit)
-    passes.GreedyPauliSimp().apply(compiled)
+    compiled = circuit.copy()
+    tket_pass.apply(compiled)
     compiled.replace_implicit_wire_swaps()
     passes.AutoRebase({OpType.CX, OpType.U3}).apply(compiled)
     return compiled
@@ -89,12 +96,16 @@ def from_tket(circuit: Any) -> Any:
     return qiskit.QuantumCircuit.from_qasm_str(pytket.qasm.circuit_to_qasm_str(circuit))
 
 
-def qiskit_gates(source: Any) -> int:
+def level_3(source: Any, **options: Any) -> Any:
     """Qiskit at level 3, on a Qiskit circuit."""
     import qiskit
 
-    options = {"basis_gates": ["cx", "u"], "optimization_level": 3, "seed_transpiler": 1}
-    return qiskit.transpile(source, **options).count_ops().get("cx", 0)
+    options |= {"basis_gates": ["cx", "u"], "optimization_level": 3, "seed_transpiler": 1}
+    return qiskit.transpile(source, **options)
+
+
+def qiskit_gates(source: Any) -> int:
+    return level_3(source).count_ops().get("cx", 0)
 
 
 def peephole_gates(circuit: Any) -> int:
