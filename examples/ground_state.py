@@ -5,7 +5,6 @@ the Hartree-Fock state. With `eps=0` the symbols are compiled once, so every ste
 two-qubit gates, and the noisy energy has no jump at zero to trap the optimizer.
 """
 
-
 import cirq
 import numpy as np
 import scipy.optimize

@@ -86,9 +86,7 @@ def read_angle(formula: sympy.Expr) -> Any:
     if formula.is_Symbol:
         return Angle(((formula, 1.0),))
     if formula.is_number:
-        if (number := _real(formula)) is None:
-            raise ValueError(f"an angle must be real and finite, unlike one that holds {formula}")
-        return number
+        return _number(formula)
     if formula.is_Add:
         return sum(map(read_angle, formula.args), 0.0)
     if formula.is_Mul and (factors := [arg for arg in formula.args if arg.is_number]):
@@ -96,6 +94,13 @@ def read_angle(formula: sympy.Expr) -> Any:
         if all(factor.is_extended_real for factor in factors):
             return read_angle(rest) * math.prod(map(read_angle, factors))
     return Angle(((formula, 1.0),))
+
+
+@functools.lru_cache(_REMEMBERED)
+def _number(constant: sympy.Expr) -> float:
+    if (number := _real(constant)) is None:
+        raise ValueError(f"an angle must be real and finite, unlike one that holds {constant}")
+    return number
 
 
 def values_of(
@@ -109,7 +114,7 @@ def values_of(
     values = {}
     for name in names:
         given = resolver.value_of(name)
-        if unresolved := cirq.parameter_names(given):
+        if isinstance(given, sympy.Basic) and (unresolved := cirq.parameter_names(given)):
             raise ValueError(f"the symbol {min(unresolved)} is unresolved{where}")
         if (value := _real(given)) is None:
             cause = f"{name} must be finite and real, not {given}"
@@ -167,6 +172,8 @@ def _compiled_formula(formula: sympy.Expr) -> tuple[Sequence[str], Callable[...,
 
 def _real(value: Any) -> float | None:
     """The value as a float, or None unless it is a real and finite number."""
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
     if not isinstance(value, numbers.Complex) and not getattr(value, "is_number", False):
         return None
     number = complex(value)

@@ -2,7 +2,7 @@
 
 import cmath
 import numbers
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
 from typing import NamedTuple
 
 import cirq
@@ -39,9 +39,9 @@ def resolved(
     """
     is_open = [(time, op) for time, moment in enumerate(program) for op in moment if _is_open(op)]
     distinct = {id(op): op for _, op in is_open}
-    kept = {key for key, op in distinct.items() if keep_angles and _has_angles_alone(op)}
-    angles = sorted({name for key in kept for name in cirq.parameter_names(distinct[key])})
-    others = {key: op for key, op in distinct.items() if key not in kept}
+    kept = {key: _open_symbols(op) if keep_angles else set() for key, op in distinct.items()}
+    angles = sorted(set().union(*kept.values()))
+    others = {key: op for key, op in distinct.items() if not kept[key]}
     names = sorted({name for op in others.values() for name in cirq.parameter_names(op)})
     formulas = list(dict.fromkeys(angle for op in others.values() for angle in formulas_of(op)))
     times = {time for time, op in is_open if id(op) in others}
@@ -65,21 +65,23 @@ def resolved(
     return found
 
 
-def _has_angles_alone(op: cirq.Operation) -> bool:
-    """Whether all symbols of `op` have names, and stand in angles that can stay open."""
+def _open_symbols(op: cirq.Operation) -> Set[str]:
+    """The symbols of `op` if all have names and stand in angles that can stay open, else none."""
     op, _, tags = unwrapped(op)
-    if cirq.is_parameterized(tags) or not (names := cirq.parameter_names(op)):
-        return False
+    names = cirq.parameter_names(op)
+    if not names or (tags and cirq.is_parameterized(tags)):
+        return set()
     if isinstance(op, cirq.CircuitOperation):
         body = cirq.resolve_parameters(op.circuit, op.param_resolver, recursive=False)
-        inside = filter(_is_open, body.all_operations())
         is_fixed = not cirq.is_parameterized(op.repetitions) and names == cirq.parameter_names(body)
-        return is_fixed and all(map(_has_angles_alone, inside))
+        inside = filter(_is_open, body.all_operations())
+        return names if is_fixed and all(map(_open_symbols, inside)) else set()
     for part in filter(cirq.is_parameterized, contents(op)):
         is_angle = kind_of(part.untagged) in (Kind.SYMBOLIC, Kind.BLOCK)
         if not is_angle or isinstance(part.gate, _PHASES) or cirq.parameter_names(part) - names:
-            return False
-    return kind_of(op) is Kind.SYMBOLIC and not isinstance(op.gate, _PHASES) and can_open(op)
+            return set()
+    is_angle = kind_of(op) is Kind.SYMBOLIC and not isinstance(op.gate, _PHASES)
+    return names if is_angle and can_open(op) else set()
 
 
 def _is_open(op: cirq.Operation) -> bool:
