@@ -55,8 +55,10 @@ def ansatz() -> cirq.Circuit:
     """The Hartree-Fock state and its excitations, with a symbol for each amplitude."""
     circuit = cirq.Circuit(cirq.X.on_each(QUBITS[:2]))
     for name, strings in EXCITATIONS.items():
-        mean = pauli_sum(strings) / len(strings)
-        circuit.append(cirq.PauliSumExponential(mean, sympy.Symbol(name)))
+        for word, sign in strings.items():
+            turn = sign * sympy.Symbol(name) / len(strings) / np.pi
+            string = cirq.DensePauliString(word).on(*QUBITS)
+            circuit.append(cirq.PauliStringPhasor(string, exponent_neg=-turn, exponent_pos=turn))
     return circuit
 
 
