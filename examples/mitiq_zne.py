@@ -1,8 +1,8 @@
 """Zero-noise extrapolation with Mitiq, on the draws of a mixed circuit and the virtual Willow.
 
 It needs `pip install mitiq`. Mitiq adds noise by folding a circuit C into C C^-1 C, which any
-optimizer would undo. So the circuit is optimized and drawn first, and the executor tags the
-two-qubit gates that it is given: a sampler without `eps` leaves tagged gates alone.
+optimizer would undo. So the circuit is optimized and drawn first, and the executor makes each
+two-qubit gate that it is given `verbatim`.
 """
 
 import argparse
@@ -18,9 +18,9 @@ SCALES = (1, 3, 5)
 
 
 def protected(circuit: cirq.Circuit) -> cirq.Circuit:
-    """The circuit with a tag on each two-qubit gate."""
+    """The circuit with each two-qubit gate as a block of its own, so that it can be twirled."""
     return cirq.map_operations(
-        circuit, lambda op, _: op.with_tags("folded") if len(op.qubits) == 2 else op
+        circuit, lambda op, _: zxmix.verbatim(op) if len(op.qubits) == 2 else op
     )
 
 
@@ -30,8 +30,8 @@ def executor_for(
     """A Mitiq executor that measures `observable` on `sampler`."""
 
     def execute(circuit: cirq.Circuit) -> float:
-        tagged = protected(circuit)
-        [[value]] = sampler.sample_expectation_values(tagged, observable, num_samples=shots)
+        kept = protected(circuit)
+        [[value]] = sampler.sample_expectation_values(kept, observable, num_samples=shots)
         return value
 
     return execute

@@ -1,6 +1,6 @@
 """Designs the experiment of `estimate`.
 
-1. Cut out the light cone of the observables, at each sweep point.
+1. Cut out the light cone of the observables, at any values of the symbols.
 2. Put the terms in groups that share a basis, and the groups in families that share a circuit.
 3. Share out the shots among the groups.
 4. Compile the cone of each family, and give its sites their signs.
@@ -22,8 +22,9 @@ from cirq_zxmix.common.seeds import new_seed
 from cirq_zxmix.estimation.cones import Cone, measured
 from cirq_zxmix.estimation.groups import Group, grouped, relative_sizes, strings_of
 from cirq_zxmix.mixing import signed
-from cirq_zxmix.mixing.pool import LEAST, apportioned, pool_size_for, strata_for
-from cirq_zxmix.planning.plan import Job
+from cirq_zxmix.mixing.draws import Sites
+from cirq_zxmix.mixing.pool import LEAST, Stratum, apportioned, pool_size_for, strata_for
+from cirq_zxmix.planning.plan import Job, Plan
 from cirq_zxmix.sampling.bases import Basis, measurement_of, unused_key
 from cirq_zxmix.sampling.expectations import Experiment, Reading
 from cirq_zxmix.sampling.mixed_sampler import MixedSampler
@@ -63,15 +64,7 @@ def design(
         families = grouped(fullest, terms.strings, sizes.max(axis=0), shared_qubits)
         notes.append(f"{len(terms.strings)} terms, {sum(map(len, families))} bases")
         notes.append(f"{len(families)} circuits of up to {len(fullest.qubits)} qubits")
-    has_sites = any(cone.lowered.sites for cone in cones.values())
-    if sampler.max_circuits == 1 and (allowance or sampler.twirl or has_sites):
-        raise ValueError(
-            "a pool of max_circuits=1 is too small to give an error bar: the scatter between "
-            f"circuits needs at least {LEAST} of them, and is measured well with 20 or more"
-        )
 
-    # Without noise the gates of a draw do not matter, and without a pool neither do its twirls.
-    is_noiseless = sampler.backend.sampler is None and sampler.backend.transformer is None
     of_families = [strings_of(family, terms.strings) for family in families]
     own = {identity: dict(cone.of_each(of_families)) for identity, cone in cones.items()}
     key, readings = unused_key(circuit), []
@@ -87,24 +80,16 @@ def design(
             sampler.eps,
             overhead,
             pruned=functools.partial(fullest.pruned, strings),
-            is_noiseless=is_noiseless,
+            is_noiseless=sampler.backend.is_noiseless,
         )
         sampler.backend.check(dict.fromkeys(plans), in_bases=True)
         for k, (plan, (one, resolver)) in enumerate(zip(plans, instances, strict=True)):
+            _check_pool(sampler, bool(allowance or plan.sites))
             sites, bias = signed.signed(plan.sites, overhead)
             is_clifford = parts[id(one)].is_clifford(resolver)
             flipping = dataclasses.replace(plan, distribution=sites.as_flips())
             for group, shots in zip(families[number], shares, strict=True):
-                if is_noiseless and pool_size_for(shots, sampler.max_circuits) is None:
-                    used, strata = (
-                        flipping,
-                        strata_for(flipping.distribution, shots, None, False, rng),
-                    )
-                else:
-                    used, strata = (
-                        plan,
-                        strata_for(sites, shots, sampler.max_circuits, sampler.twirl, rng),
-                    )
+                used, strata = _drawn(plan, sites, flipping, shots, sampler)
                 drawn = [share for stratum in strata for share in stratum.shares]
                 tasks = sampler.backend.tasks(used, drawn, rng, Basis(measurement, group.basis))
                 work = Point(resolvers[k], empty, tasks, new_seed(rng))
@@ -112,8 +97,29 @@ def design(
                     Reading(k, group.terms, measurement, strata, work, bias, is_clifford)
                 )
     # Readings that take turns have their likeliest draws side by side, which share a simulation.
-    together = max(1, len(readings)) if is_noiseless else 1
+    together = max(1, len(readings)) if sampler.backend.is_noiseless else 1
     return Experiment(terms, sorted(readings, key=lambda reading: reading.point), together)
+
+
+def _check_pool(sampler: MixedSampler, may_mix: bool) -> None:
+    if sampler.max_circuits == 1 and (may_mix or sampler.twirl):
+        raise ValueError(
+            "a pool of max_circuits=1 is too small to give an error bar: the scatter between "
+            f"circuits needs at least {LEAST} of them, and is measured well with 20 or more"
+        )
+
+
+def _drawn(
+    plan: Plan, sites: Sites, flipping: Plan, shots: int, sampler: MixedSampler
+) -> tuple[Plan, list[Stratum]]:
+    """The draws of one group, and the plan that builds them.
+
+    Without noise, independent shots read the same on the `flipping` plan, and without twirls.
+    Most of them then share one circuit.
+    """
+    if sampler.backend.is_noiseless and pool_size_for(shots, sampler.max_circuits) is None:
+        return flipping, strata_for(flipping.distribution, shots, None, False, sampler.rng)
+    return plan, strata_for(sites, shots, sampler.max_circuits, sampler.twirl, sampler.rng)
 
 
 def _shots(repetitions: int, families: Sequence[Sequence[Group]], sizes: Floats) -> list[list[int]]:

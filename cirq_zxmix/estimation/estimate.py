@@ -55,6 +55,7 @@ def estimate(
         repetitions: All shots of one sweep point. Terms that commute qubit by qubit form a group
             with one measurement basis, and each group gets shots in proportion to its `size`.
         eps: The budget for bias, as a diamond distance. A value's bias is at most `eps * size`.
+            With 0 and no `overhead`, all values of the symbols run the same two-qubit gates.
         overhead: The factor by which signs may multiply the mean square of a shot, and with it the
             worst-case variance.
         backend: As for `MixedSampler`. A `MixedSampler`, such as `virtual_sampler()`, stands for

@@ -66,7 +66,8 @@ def terms_of(gate: cirq.Gate | None, qubits: Sequence[int]) -> Terms | None:
     if isinstance(gate, cirq.PauliStringPhasorGate) and gate.dense_pauli_string.pauli_mask.all():
         # Cirq moves the sign of the string into the exponents.
         plus, minus = angle_of(gate, gate.exponent_pos), angle_of(gate, gate.exponent_neg)
-        word = _word(gate.dense_pauli_string.pauli_mask.tolist(), qubits)
+        # The order of its qubits may come from a set, and differ between processes.
+        word = tuple(sorted(_word(gate.dense_pauli_string.pauli_mask.tolist(), qubits)))
         return _added({(): (plus + minus) / 2}, {word: (plus - minus) / 2})
     if isinstance(gate, cirq.BaseDensePauliString):
         return _added({(): _phase(gate) + 0.5}, {_word(gate.pauli_mask.tolist(), qubits): -0.5})

@@ -88,6 +88,8 @@ def routed(passed: Passed, layout: Layout, target: Target) -> list[Part]:
     Raises:
         ValueError: The device refuses it there.
     """
+    if list(map(len, passed.moments)) == [1]:  # A block of one gate can be twirled from outside.
+        passed = passed.moments[0][0]
     there = passed.moved(layout.placement)
     if target.device is None or passed.kind is Kind.BARRIER:
         return [there]

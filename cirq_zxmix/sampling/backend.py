@@ -95,6 +95,11 @@ class Backend:
         if not (transformer is None or callable(transformer)):
             raise TypeError(f"transformer must be a Cirq transformer, not {transformer!r}")
 
+    @property
+    def is_noiseless(self) -> bool:
+        """Whether it is the default simulator, and runs each draw as it is built."""
+        return self.sampler is None and self.transformer is None
+
     def check(self, plans: Iterable[Plan], in_bases: bool) -> None:
         """Raises `ValueError` if the fullest draw of a plan is known to be refused."""
         backend = self.sampler
@@ -165,7 +170,7 @@ class Backend:
         executor: Executor | None,
         through: reseeding.Watch | reseeding.LongCalls | None,
     ) -> Finished:
-        is_default = self.sampler is None and self.transformer is None
+        is_default = self.is_noiseless
         # A sampler and a transformer stay here: their copies in workers would all repeat one
         # random stream.
         runs_in_workers = executor is not None and not isinstance(self.sampler, cirq.Sampler)

@@ -34,7 +34,8 @@ class MixedSampler(SweepSampler):
             or function is called as `backend(seed=...)` to make a simulator for each circuit,
             which lets the executor's workers simulate.
         eps: If given, a circuit without sites is optimized with this budget at each sweep point.
-            One that has sites runs as it is, so that its budget is not spent twice.
+            One that has sites runs as it is, so that its budget is not spent twice. With None or
+            0, a sweep is compiled once, and all points run the same two-qubit gates.
         target: The gateset or device that the draws are compiled for. On a device, all points of
             a sweep share one placement, and results carry the circuit's own keys and bit order.
         seed: Fixes all results, whatever the executor. A `cirq.Sampler` needs its own seed too.

@@ -3,8 +3,8 @@
 1. Lower each distinct circuit once, with its symbols.
 2. Give all points one placement.
 3. With no budget to spend, plan each circuit once. A point only fills in its angles.
-4. With a budget, fill in the angles first, since sites need numbers. Then choose the sites and the
-   searches for their draws. What does not depend on the angles is remembered.
+4. With a budget, fill in the angles first, since sites need numbers. Points whose draws are
+   of like size share the race of styles, and what does not depend on the angles is remembered.
 """
 
 import dataclasses
@@ -68,7 +68,6 @@ def plan_points(
     distinct = list({id(point): (lowered[id(point[0])], point[1]) for point in points}.items())
 
     def planned(versions: list[Lowered], job: Job) -> Plan:
-        job = dataclasses.replace(job, similar=Similar())  # No point depends on the one before.
         if eps is not None and not versions[0].sites and (allowance or not is_noiseless):
             versions = [optimized(each, policy, job) for each in versions]
         if is_noiseless:
@@ -76,7 +75,7 @@ def plan_points(
         return best_plan(versions, job, pool_size=pool_size)
 
     def planner(job: Job) -> Callable[[int], Plan]:
-        with_symbols: dict[int, Plan] = {}
+        job, with_symbols = dataclasses.replace(job, similar=Similar()), dict[int, Plan]()
 
         @functools.cache
         def plan(number: int) -> Plan:

@@ -170,3 +170,12 @@ def test_a_phase_on_which_cirq_disagrees_with_itself_is_right_or_refused():
     assert_right_at_any_value(gate, cirq.CZTargetGateset())
     with contextlib.suppress(SymbolError):
         assert_right_at_any_value(cirq.ControlledGate(gate), cirq.CZTargetGateset())
+
+
+def test_the_order_in_which_a_phasor_lists_its_qubits_changes_no_draw():
+    letters = [(A, cirq.X), (B, cirq.Y), (C, cirq.Z)]
+    draws = [
+        next(zxmix.draw(cirq.Circuit(cirq.PauliStringPhasor(string, exponent_neg=T)), 1))
+        for string in (cirq.PauliString(dict(letters)), cirq.PauliString(dict(letters[::-1])))
+    ]
+    assert draws[0] == draws[1]

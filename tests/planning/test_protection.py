@@ -162,3 +162,14 @@ def test_a_draw_with_a_verbatim_pauli_measurement_is_right_on_cirqs_simulator():
 def test_what_cannot_run_verbatim_is_refused(inside, cause):
     with pytest.raises(ValueError, match=cause):
         drawn(cirq.Circuit(zxmix.verbatim(inside)), target=CZ_GATES)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_block_of_one_gate_is_twirled_from_outside():
+    a, b = cirq.LineQubit.range(2)
+    circuit = cirq.Circuit([zxmix.verbatim(cirq.CZ(a, b))] * 3)
+    draws = list(zxmix.draw(circuit, 6, seed=1, twirl=True))
+    assert len({drawn.freeze() for drawn in draws}) == 6
+    for drawn in draws:
+        assert sum(op.gate == cirq.CZ for op in drawn.all_operations()) == 3
+        assert cirq.allclose_up_to_global_phase(drawn.unitary(), circuit.unitary())

@@ -13,6 +13,7 @@ from cirq_zxmix.common import cache, threads
 from cirq_zxmix.planning.plan import Job, plan_for
 from cirq_zxmix.sampling.points import plan_points
 from cirq_zxmix.synthesis import network
+from cirq_zxmix.targets import shapes
 from examples.benchmarks import circuits
 from tests import truth
 from tests.planning.programs import counted_gates
@@ -179,3 +180,33 @@ def test_a_sweep_keeps_the_searches_that_its_first_point_does_not_need():
     gates = np.mean([counted_gates(shared, shared.draw(rng)) for _ in range(60)])
     alone = zxmix.report(zxmix.optimize(points[-1], target=WILLOW), target=WILLOW)
     assert gates < 1.1 * alone.expected_two_qubit_gates
+
+
+def swept_chain():
+    return circuits.measured(circuits.spin_chain(6, [cirq.ZZ], steps=2, dt=sympy.Symbol("dt")))
+
+
+def plans_at(*values):
+    circuit = swept_chain()
+    points = [(circuit, cirq.ParamResolver({"dt": value})) for value in values]
+    return plan_points(points, Job.of(WILLOW, effort=0.1), eps=0.01)
+
+
+def test_calls_at_nearby_points_share_the_search_for_a_placement(monkeypatch):
+    cache.forget()
+    [first] = plans_at(0.05)
+    monkeypatch.setattr(shapes, "demand_of", lambda *_: pytest.fail("placed again"))
+    [second] = plans_at(0.051)
+    assert second.placement == first.placement
+    assert second.sites != first.sites
+
+
+def test_a_sweep_does_not_depend_on_earlier_calls():
+    plans_at(0.021, 0.09)
+    later = plans_at(0.0, 0.02, 0.05, 0.1)
+    cache.forget()
+    alone = plans_at(0.0, 0.02, 0.05, 0.1)
+    assert len({tuple(plan.placement.values()) for plan in later}) == 1
+    for one, other in zip(later, alone, strict=True):
+        draw = one.draw(np.random.default_rng(0))
+        assert one.circuit(draw) == other.circuit(draw)
