@@ -4,6 +4,7 @@ None of it has a default, so a part that Cirq has renamed raises `AttributeError
 attribute cannot fail in that way, so the objects that are made here are checked on import.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import cirq
@@ -91,3 +92,8 @@ def check_constructors() -> None:
 
 
 check_constructors()
+
+
+def boolean_clauses(gate: cirq.BooleanHamiltonianGate) -> Sequence[str]:
+    """The formulas whose sum is the gate's Hamiltonian."""
+    return gate._boolean_strs

@@ -1,9 +1,11 @@
 """Refuses a circuit that would be too large once it is unrolled, without unrolling it."""
 
+import math
 from collections.abc import Hashable, Iterable
 from typing import Any
 
 import cirq
+import sympy
 
 from cirq_zxmix.common.identity import can_hash
 from cirq_zxmix.common.limits import DEFAULT_LIMITS, Limits
@@ -27,7 +29,9 @@ def _total(ops: Iterable[cirq.Operation], limits: Limits, depth: int, known: _Kn
     total = 0
     for op in ops:
         is_plain = type(op) in BARE and len(op.qubits) <= 2 and not is_custom(op)
-        total += 1 if is_plain else _size(op, limits, depth, known)
+        total += (
+            1 if is_plain and not hasattr(op.gate, "sub_gate") else _size(op, limits, depth, known)
+        )
     limits.check("max_operations", total)
     return total
 
@@ -48,6 +52,11 @@ def _size(op: cirq.Operation, limits: Limits, depth: int, known: _Known) -> int:
     gate = cirq_internals.uninverted(op.gate)
     if isinstance(gate, cirq.QuantumFourierTransformGate):
         return max(1, len(op.qubits) ** 2 // 2)
+    if isinstance(gate, cirq.ParallelGate | cirq.RandomGateChannel):
+        sub = gate.sub_gate.on(*cirq.LineQid.for_gate(gate.sub_gate))
+        return _size(sub, limits, depth, known) * getattr(gate, "num_copies", 1)
+    if isinstance(gate, cirq.BooleanHamiltonianGate):
+        return sum(map(_pauli_terms, map(sympy.parse_expr, cirq_internals.boolean_clauses(gate))))
     if gate is None or not is_custom(op):
         return 1
     key = gate if can_hash(gate) else id(gate)
@@ -55,3 +64,10 @@ def _size(op: cirq.Operation, limits: Limits, depth: int, known: _Known) -> int:
         parts = cirq.decompose_once(op, ())
         known[key] = max(1, _total(parts, limits, depth + 1, known)), gate
     return known[key][0]
+
+
+def _pauli_terms(clause: sympy.Basic) -> int:
+    """The most terms that the sign (-1)**clause has, as a sum of products of Z."""
+    is_parity = isinstance(clause, sympy.Xor | sympy.Not)
+    terms = math.prod(_pauli_terms(part) + (not is_parity) for part in clause.args)
+    return min(terms, 2 ** len(clause.free_symbols))

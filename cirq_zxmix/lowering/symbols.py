@@ -7,6 +7,7 @@ from typing import TypeVar
 import cirq
 import numpy as np
 
+from cirq_zxmix.common.arrays import Floats
 from cirq_zxmix.gates import ladders, matrices, shannon
 from cirq_zxmix.gates.array import ROUNDING, Gate
 from cirq_zxmix.gates.ladders import Terms
@@ -35,14 +36,20 @@ class SymbolError(ValueError):
     """A gate cannot be compiled while it has symbols."""
 
 
+def generic_turns(count: int, seed: int = 0) -> Floats:
+    """Angles at which nothing special happens, and which nobody is likely to choose."""
+    return np.random.default_rng(seed).uniform(0.1, 0.4, count)
+
+
 def generic(symbolic: _Symbolic, seed: int = 0) -> _Symbolic:
     """The gate or operation with an unremarkable number for each of its formulas.
 
     Values for the symbols would not do: max(0, t - 1) is 0 at all that are likely to be tried.
     """
-    (flat, symbols), rng = cirq.flatten(symbolic), np.random.default_rng(seed)
+    flat, symbols = cirq.flatten(symbolic)
+    turns = iter(generic_turns(len(symbols), seed).tolist())
     values = {
-        symbol: rng.uniform(0.1, 0.4) if formula.free_symbols else complex(formula).real
+        symbol: next(turns) if formula.free_symbols else complex(formula).real
         for formula, symbol in symbols.items()
     }
     return cirq.resolve_parameters(flat, values)

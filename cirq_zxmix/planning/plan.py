@@ -19,6 +19,7 @@ from cirq_zxmix.lowering.angles import evaluated
 from cirq_zxmix.lowering.blocks import Part, assembled
 from cirq_zxmix.lowering.lowered import Lowered, Passed
 from cirq_zxmix.lowering.operations import in_place_of
+from cirq_zxmix.lowering.symbols import generic_turns
 from cirq_zxmix.lowering.unroll import Kind
 from cirq_zxmix.mixing import pool
 from cirq_zxmix.mixing.draws import FLIPPED, Draw, Sites, chosen
@@ -84,6 +85,7 @@ class Plan:
         recipes: How to synthesize each of `lowered.all_stretches()`.
         fixed: What all draws have for each operation that passes through and is no site.
         values: The value of each of `lowered.angles`, or None for draws that keep their symbols.
+        stand_ins: Numbers to put for those symbols, in the very gates that would hold them.
         keeps_barriers: Whether draws hold their barriers, for the sake of another compiler.
     """
 
@@ -96,6 +98,7 @@ class Plan:
     recipes: "Sequence[recipe.Recipe | _PaperPass]"
     fixed: Sequence[Sequence[Part]]
     values: Floats | None = None
+    stand_ins: Floats | None = None
     keeps_barriers: bool = False
 
     def at(self, resolver: cirq.ParamResolver) -> "Plan":
@@ -111,8 +114,7 @@ class Plan:
     @functools.cached_property
     def generic(self) -> "Plan":
         """The plan with unremarkable numbers for its open angles, so that counting is quick."""
-        values = np.random.default_rng(0).uniform(0.1, 0.4, len(self.lowered.angles))
-        return dataclasses.replace(self, values=values)
+        return dataclasses.replace(self, stand_ins=generic_turns(len(self.lowered.angles)))
 
     @property
     def placement(self) -> dict[cirq.Qid, cirq.Qid]:
@@ -147,9 +149,10 @@ class Plan:
         qubits, permuted = self.layout.qubits, built[-1].wires
         wires = range(len(qubits)) if permuted is None else permuted.tolist()
         ends = dict(zip(self.placement, wires, strict=False))
-        values = [a.expression for a in self.lowered.angles] if self.values is None else self.values
+        known = self.stand_ins if self.values is None else self.values
+        held = [angle.expression for angle in self.lowered.angles] if known is None else known
         timed = functools.partial(
-            schedule, angles=values, twirl=twirl, barriers=self.keeps_barriers
+            schedule, angles=held, values=self.values, twirl=twirl, barriers=self.keeps_barriers
         )
         written = self._written(built, angles)
         parts = assembled(

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 import cirq
 
 from cirq_zxmix.common.limits import Limits
+from cirq_zxmix.gates import kak, matrices
 from cirq_zxmix.gates.local import simplify
 from cirq_zxmix.lowering.blocks import assembled
 from cirq_zxmix.lowering.lowered import Passed
@@ -73,12 +74,25 @@ def unrolled(op: cirq.Operation) -> _Moments:
     return [[wrapped(part, conditions, tags) for part in moment] for moment in moments]
 
 
+def _as_the_target_names_it(op: cirq.Operation, target: Target) -> cirq.Operation:
+    """A gateset accepts any gate with the matrix of its CZ, but a serializer knows only CZ."""
+    is_pair = cirq.qid_shape(op) == (2, 2)
+    if is_pair and target.native.gateset is not None and kind_of(op) is Kind.UNITARY:
+        matrix = cirq.unitary(op)
+        for gate in target.native.repertoire.fixed:
+            is_stranger = not isinstance(op.gate, type(gate))
+            if is_stranger and matrices.mismatch(cirq.unitary(gate), matrix) < kak.CLOSE:
+                return gate.on(*op.qubits)
+    return op
+
+
 def _translated(op: cirq.Operation, target: Target, limits: Limits) -> list[cirq.Operation]:
     """`op` if the target runs it, and otherwise the target's gates for it alone."""
     bare, conditions, tags = unwrapped(op)
-    if isinstance(bare, cirq.ControlledOperation):  # A gateset takes a controlled Z for its CZ.
+    if isinstance(bare, cirq.ControlledOperation):  # Cirq has its own gate for many of these.
         sub = bare.sub_operation.untagged
         bare = sub.controlled_by(*bare.controls, control_values=bare.control_values)
+    bare = _as_the_target_names_it(bare, target)
 
     def finished(part: cirq.Operation) -> cirq.Operation:
         """Some devices refuse any operation that has a tag."""

@@ -7,7 +7,7 @@ from typing import Any
 import cirq
 import numpy as np
 
-from cirq_zxmix.common.arrays import Mask
+from cirq_zxmix.common.arrays import Floats, Mask
 from cirq_zxmix.gates import ladders, matrices, merging
 from cirq_zxmix.gates.array import (
     GATE,
@@ -19,10 +19,11 @@ from cirq_zxmix.gates.array import (
     Z,
     as_gates,
     entanglers,
+    filled,
     handedness,
     rotation,
 )
-from cirq_zxmix.lowering.symbols import SymbolError
+from cirq_zxmix.lowering.symbols import SymbolError, generic_turns
 from cirq_zxmix.synthesis import blocks
 from cirq_zxmix.targets.repertoire import (
     GENERIC_EXPONENTS,
@@ -42,6 +43,8 @@ _ROTATIONS: Sequence[tuple[int, Callable[[Any], cirq.Gate]]] = (
     (X, lambda turns: cirq.X**turns),
     (Y, lambda turns: cirq.Y**turns),
 )
+
+_Translation = tuple[Gates | None, tuple[cirq.Gate, ...]]
 
 
 @functools.lru_cache(maxsize=16, typed=True)
@@ -83,10 +86,20 @@ class NativeGates:
             return entanglers(gates)
         return sum(map(self._block_price, blocks.blocks(gates)))
 
-    def translated(self, gates: Gates, qubits: tuple[cirq.Qid, ...], natives: list[Any]) -> Gates:
+    def translated(
+        self,
+        gates: Gates,
+        qubits: tuple[cirq.Qid, ...],
+        natives: list[Any],
+        values: Floats | None = None,
+    ) -> Gates:
         """The circuit with a row for each native gate, in a direction that any `qubits` allow.
 
         CZ stays an entangler. Any other is appended to `natives`, and its OPAQUE row points there.
+
+        An open rotation parts its block, and each entangler beside it may then take two native
+        gates. Given the `values` of the open angles, a block is translated whole where that is
+        cheaper, with as many two-qubit gates at one value as at another.
         """
         if self.repertoire.backward and qubits:
             wrong = (gates["b"] != NONE) & self._backward(qubits)[gates["a"], gates["b"]]
@@ -95,10 +108,13 @@ class NativeGates:
                 gates[first][wrong] = given[second][wrong]
         if self.is_cz:
             return gates
-        start = len(natives)
+        start, generics = len(natives), iter(list[bytes]())
+        if values is not None:
+            generics = blocks.blocks(filled(gates, generic_turns(len(values))))
+            gates = filled(gates, values)
 
         def rewrite(block: bytes) -> Gates | None:
-            rows, its_natives = self._translation(block)
+            rows, its_natives = self._translation(block, next(generics, block))
             natives.extend(its_natives)
             return rows
 
@@ -166,8 +182,13 @@ class NativeGates:
     def _price_block(self, block: bytes) -> int:
         return self._translator.price(blocks.unitary_of(block))
 
-    def _translate(self, block: bytes) -> tuple[Gates | None, tuple[cirq.Gate, ...]]:
-        """The rows for a block with their native gates, or None if its own CZs are as few."""
+    def _translate(self, block: bytes, generic: bytes) -> _Translation:
+        """The rows for a block with their native gates, or None if its own CZs are as few.
+
+        `generic` is the block with other values for the rotations that were open.
+        """
+        if block != generic:
+            return self._translate_value(block, generic)
         written, matrix = entanglers(np.frombuffer(block, GATE)), blocks.unitary_of(block)
         if self._has_cz and written <= 2 and written <= self._block_price(block):
             return None, ()  # A price below 2 is always known, so no search can do better.
@@ -175,3 +196,13 @@ class NativeGates:
         if self._has_cz and written <= piece.price:
             return None, ()
         return as_gates(piece.rows), piece.natives
+
+    def _translate_value(self, block: bytes, generic: bytes) -> _Translation:
+        rows, natives = np.frombuffer(block, GATE).copy(), list[cirq.Gate]()
+        rows["site"][rows["turns"] != np.frombuffer(generic, GATE)["turns"]] = OPEN
+        matrix, usual = map(blocks.unitary_of, (block, generic))
+        if piece := self._translator.piece_like(matrix, usual, most=self.price(rows) - 1):
+            return as_gates(piece.rows), piece.natives
+        rows = self.translated(rows, (), natives)
+        rows["site"][rows["site"] == OPEN] = NONE
+        return rows, tuple(natives)

@@ -112,6 +112,7 @@ def schedule(
     last: Sequence[cirq.Operation] = (),
     needed: int = 0,
     angles: Sequence[Any] | Floats = (),
+    values: Floats | None = None,
     twirl: np.random.Generator | None = None,
     barriers: bool = False,
 ) -> Schedule:
@@ -124,12 +125,13 @@ def schedule(
         last: Operations that share a moment at the end.
         needed: This many of the qubits appear in the result, if only with an identity.
         angles: A number or a formula for each open angle. The steps do not depend on them.
+        values: The same numbers, if the translation may use them to save two-qubit gates.
         twirl: Draws Paulis around the two-qubit gates. A gate that has no twirl gives a warning.
         barriers: Whether the barriers stay in the result.
     """
     with stage(logger, "schedule", logging.DEBUG) as notes:
         other_ops: list[OtherOp] = []
-        gates, n = _translated(parts, qubits, native, other_ops)
+        gates, n = _translated(parts, qubits, native, other_ops, values if len(angles) else None)
         if len(angles):
             gates, rotations = open_steps.set_apart(native.with_open_axis(gates), len(other_ops))
         steps, pairs = hardware_steps(gates, n)
@@ -204,6 +206,7 @@ def _translated(
     qubits: tuple[cirq.Qid, ...],
     native: NativeGates,
     other_ops: list[OtherOp],
+    values: Floats | None,
 ) -> tuple[Gates, int]:
     """All parts as one array in the target's two-qubit gates, and the number of its wires."""
     wires, n = _wires([part for part in parts if isinstance(part, Passed)], qubits)
@@ -215,7 +218,7 @@ def _translated(
                 as_gates(row for each in run for row in _rows(each, next(wires), other_ops))
             )
         else:
-            arrays.append(native.translated(join(run), qubits, other_ops))
+            arrays.append(native.translated(join(run), qubits, other_ops, values))
     return join(arrays), n
 
 

@@ -18,12 +18,15 @@ from cirq_zxmix.targets.repertoire import FAMILIES, Repertoire, compiled
 _PAIR = cirq.LineQubit.range(2)
 _CZ: Coordinates = (0.5, 0.0, 0.0)
 _SWAP: Coordinates = (0.5, 0.5, 0.5)
+_SQRT_ISWAP: Coordinates = (0.25, 0.25, 0.0)
 # The ways to share XX, YY and ZZ, which commute, between gates.
 _SHARES = np.array([[1, 1, 0], [0, 0, 1], [1, 0, 0], [0, 1, 1], [0, 1, 0], [1, 0, 1]])
 _SPLITS = (_SHARES[:2], _SHARES[2:4], _SHARES[4:], np.eye(3))
 # Unitaries cost the same if their coordinates fall in the same steps of this many half turns.
 _PRICE_STEP = 1 / 12
 _RANDOM_STARTS = 6
+_LEAST_FITTED = 1e-5  # A fit to smaller coordinates stalls, unless it starts from one to these.
+_ROUNDS = 4  # Of random starts, for a circuit that is known to exist.
 _REMEMBERED = 4096
 
 
@@ -72,6 +75,11 @@ def _fitted(tries: Sequence[Sequence[Piece]], starts: Matrix, matrix: Matrix) ->
         yield _joined(filter(None, itertools.chain(*pairs)))
 
 
+def _random_starts(tries: int, count: int, seed: int = 0) -> Matrix:
+    """For each try, one-qubit gates around `count` two-qubit gates."""
+    return kak.rotations(np.random.default_rng(seed).uniform(-3, 3, (tries, count + 1, 6)))
+
+
 class Translator:
     """Finds circuits for two-qubit unitaries. Each depends on the unitary alone.
 
@@ -83,10 +91,30 @@ class Translator:
         self._fixed = {kak.coordinates(p.matrix): p for p in map(_piece, repertoire.fixed)}
         self._families = [FAMILIES[name][1:] for name in repertoire.families]
         self._shortest = functools.lru_cache(_REMEMBERED)(self._search)
+        self._repeated = functools.lru_cache(_REMEMBERED)(self._repeat)
 
     def piece(self, matrix: Matrix) -> Piece:
         """A circuit for `matrix`, exact to rounding."""
         return self._shortest(kak.coordinates(matrix)).made(matrix)
+
+    def piece_like(self, matrix: Matrix, generic: Matrix, most: int) -> Piece | None:
+        """A circuit for one value of a unitary that varies, if at most `most` gates give one.
+
+        `generic` is the unitary at unremarkable values. That alone decides on the two-qubit gates,
+        so that all values get the same, but for the angle of a gate that has a free one.
+        """
+        at, usual = kak.coordinates(matrix), kak.coordinates(generic)
+        for shape, make in self._families:
+            if shape.holds(*usual) and shape.holds(*at) and most >= 1:
+                return _piece(make(*at)).made(matrix)
+        # Two of these make all unitaries without the last coordinate, and three make all.
+        gate = next((known for known in (_CZ, _SQRT_ISWAP) if known in self._fixed), None)
+        if gate is not None:
+            count = 3 if usual[2] else 2
+        else:
+            gate, count = next(iter(self._fixed)), 4 if usual[1] else 2
+        piece = self._repeated(gate, count, at) if count <= most else None
+        return piece and piece.made(matrix)
 
     def price(self, matrix: Matrix) -> int:
         """The two-qubit gates in that circuit. Where a search decides, those of a similar one."""
@@ -131,6 +159,16 @@ class Translator:
             raise ValueError(f"the gateset {self._gateset} does not compile CZ exactly")
         return best
 
+    def _repeat(self, gate: Coordinates, count: int, at: Coordinates) -> Piece | None:
+        """A piece with these coordinates and `count` of one fixed gate, even where fewer do."""
+        pieces = [self._fixed[gate]] * count
+        gates = np.array([[piece.matrix for piece in pieces]] * _RANDOM_STARTS)
+        larger = kak.core(np.array(at) * max(1, _LEAST_FITTED / (at[0] or 1)))
+        for seed in range(_ROUNDS):
+            if found := kak.fitted(gates, _random_starts(len(gates), count, seed), larger):
+                return next(_fitted([pieces], found[1][np.newaxis], kak.core(at)), None)
+        return None
+
     def _by_parts(self, at: Coordinates) -> Iterator[Piece]:
         for split in _SPLITS:
             parts = [(kak.coordinates(m), m) for m in map(kak.core, split * at)]
@@ -174,5 +212,4 @@ class Translator:
             if set(choice) - {_CZ, _SWAP} and np.abs(choice).sum() > np.abs(at).sum() - kak.CLOSE
         ] * _RANDOM_STARTS
         if tries:
-            angles = np.random.default_rng(0).uniform(-3, 3, (len(tries), count + 1, 6))
-            yield from _fitted(tries, kak.rotations(angles), kak.core(at))
+            yield from _fitted(tries, _random_starts(len(tries), count), kak.core(at))

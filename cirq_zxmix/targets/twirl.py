@@ -37,7 +37,9 @@ def apply_twirl(
             ways.append(_kept_gauges(gate) if is_cirqs else _gauges(gate))
         tables.append(numbers[id(gate)])
         if ways[tables[-1]] is _NO_TWIRL and _needs_twirl(other):
-            name = other.op if isinstance(other, Passed) else other
+            name: object = other
+            if isinstance(other, Passed):
+                name = "a verbatim block" if other.moments else other.op
             warnings.warn(f"{name} has no twirl, and runs without one", stacklevel=2)
     random = rng.random(len(steps) // 3)
     twirling.twirl(steps, pairs, n, np.array(ways), np.array(tables, int), random)

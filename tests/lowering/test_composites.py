@@ -98,9 +98,29 @@ def test_no_matrix_is_made_of_a_small_gate_with_many_ancillas(op):
     assert zxmix.MixedSampler(seed=0, effort=0).run(circuit).histogram(key="m") == {1: 1}
 
 
-def test_a_gate_that_doubles_at_each_level_is_refused_unopened():
+def boolean(operator):
+    names = [f"x{k}" for k in range(30)]
+    return cirq.BooleanHamiltonianGate(names, [operator.join(names)], 0.3)
+
+
+@pytest.mark.parametrize(
+    "gate",
+    [
+        Doubling(50),
+        cirq.ParallelGate(Doubling(50), 2),
+        Doubling(50).with_probability(0.5),
+        boolean("&"),
+    ],
+    ids=type,
+)
+def test_a_gate_with_exponentially_many_parts_is_refused_unopened(gate):
     with pytest.raises(ValueError, match="max_operations"):
-        zxmix.optimize(cirq.Circuit(Doubling(50).on(A)))
+        zxmix.optimize(cirq.Circuit(gate.on(*cirq.LineQid.for_gate(gate))))
+
+
+def test_a_wide_parity_is_not_taken_for_a_large_gate():
+    circuit = cirq.Circuit(boolean("^").on(*cirq.LineQubit.range(30)))
+    assert zxmix.report(circuit, effort=0).expected_two_qubit_gates == 58
 
 
 @pytest.mark.parametrize(

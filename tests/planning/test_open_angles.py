@@ -116,6 +116,27 @@ def test_a_sweep_is_planned_once_and_runs_the_same_gates_at_zero(name, through_e
     assert gates
 
 
+@pytest.mark.parametrize(
+    ("target", "counts"),
+    [
+        (cirq.SqrtIswapTargetGateset(), (2, 2, 3)),
+        (cirq_google.SycamoreTargetGateset(), (2, 4, 4)),
+        (cirq.CZTargetGateset(allow_partial_czs=True), (1, 2, 3)),
+    ],
+    ids=["sqrt_iswap", "sycamore", "partial_cz"],
+)
+def test_a_point_takes_few_native_gates_and_as_many_at_any_value(target, counts):
+    sweep = cirq.Points(T, [0, 5e-9, 0.3, 0.5, 1, -2.8])
+    for gate, count in zip((cirq.ZZ, cirq.ISWAP, cirq.SWAP), counts, strict=True):
+        circuit, backend = cirq.Circuit(gate(A, B) ** T), Recorder()
+        sampler = zxmix.MixedSampler(backend, target=target, effort=0)
+        sampler.run_sweep(circuit + cirq.measure(A, B), sweep)
+        for values, sent in zip(sweep, backend.circuits, strict=True):
+            assert target.validate(sent)
+            assert len(wide_gates(sent)) == count
+            assert error_at(values, sent[:-1], circuit) < 1e-10
+
+
 def test_a_twirl_is_right_for_an_angle_that_starts_late():
     late = (cirq.ISWAP(A, B) ** sympy.Max(0, T - 5)).with_tags("keep")
     circuit = cirq.Circuit(cirq.rx(1).on_each(A, B), late, late.untagged)

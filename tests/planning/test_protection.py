@@ -104,6 +104,18 @@ def test_a_gate_that_the_target_lacks_is_translated_on_its_own():
     assert truth.unitary_error(*points) < 1e-9
 
 
+@pytest.mark.parametrize("gate", [cirq.FSimGate(0, np.pi), cirq.MatrixGate(cirq.unitary(cirq.CZ))])
+def test_another_name_for_cz_becomes_the_one_that_a_serializer_knows(gate):
+    found = drawn(cirq.Circuit(zxmix.verbatim([gate.on(A, B)] * 2)), target=WILLOW)
+    assert [op.gate for op in found.all_operations()] == [cirq.CZ] * 2
+
+
+def test_a_twirl_leaves_a_verbatim_block_alone_and_says_so():
+    with pytest.warns(UserWarning, match="^a verbatim block has no twirl"):
+        found = drawn(cirq.Circuit(zxmix.verbatim(FOLDED)), twirl=True)
+    assert [op.untagged for op in found.all_operations()] == FOLDED
+
+
 def test_a_verbatim_gate_on_an_uncoupled_pair_is_routed():
     circuit = cirq.Circuit(cirq.H.on_each(ROW), zxmix.verbatim([cirq.CZ(*ROW[::2])] * 3))
     found = drawn(circuit, target=WILLOW)
