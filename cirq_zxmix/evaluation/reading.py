@@ -8,7 +8,7 @@ import numpy as np
 
 from cirq_zxmix.common.limits import Limits
 from cirq_zxmix.evaluation.channel import Channel, Gate, Noise, Operation, Site
-from cirq_zxmix.lowering.operations import site_of
+from cirq_zxmix.lowering.operations import described, site_of
 from cirq_zxmix.lowering.protection import BarrierGate, verbatim
 from cirq_zxmix.lowering.size import check_size
 from cirq_zxmix.lowering.unroll import Kind, classify, unroll
@@ -115,7 +115,7 @@ def split_measurements(
         if follows or cirq.is_measurement(op) or cirq.control_keys(op):
             raise ValueError(
                 "an exact distribution needs a channel followed by plain measurements, with "
-                f"nothing after or controlled by them; the cause is {op}"
+                f"nothing after or controlled by them; the cause is {described(op)}"
             )
         return True
 

@@ -12,6 +12,7 @@ from cirq_zxmix.gates import graphs
 from cirq_zxmix.gates.array import as_gates
 from cirq_zxmix.lowering import raising
 from cirq_zxmix.lowering.decompose import MAX_MATRIX_QUBITS
+from cirq_zxmix.lowering.operations import described
 from cirq_zxmix.lowering.size import check_size
 from cirq_zxmix.lowering.stretches import lower
 from cirq_zxmix.lowering.unroll import Kind, classify
@@ -38,7 +39,9 @@ def to_pyzx(circuit: cirq.AbstractCircuit, *, limits: Limits = DEFAULT_LIMITS) -
     ]
     lowered = lower(ops, circuit.all_qubits(), limits)
     for op, *_ in itertools.chain(*lowered.between, lowered.terminal):
-        raise ValueError(f"to_pyzx needs a unitary circuit on qubits, but {op} {_obstacle(op)}")
+        raise ValueError(
+            f"to_pyzx needs a unitary circuit on qubits, but {described(op)} {_obstacle(op)}"
+        )
     return graphs.to_graph(lowered.stretches[0], len(lowered.qubits))
 
 

@@ -25,6 +25,14 @@ def holds_site(op: cirq.Operation) -> bool:
     return any(map(site_of, contents(op)))
 
 
+def described(op: object) -> str:
+    """`op` for a message. Cirq cannot print a Pauli phasor whose exponents are `t` and `-t`."""
+    try:
+        return str(op)
+    except TypeError:
+        return repr(op)
+
+
 def is_fence(op: cirq.Operation) -> bool:
     """Whether `op` is a barrier or is verbatim, under any tags and classical controls."""
     op, _, tags = unwrapped(op)

@@ -13,7 +13,7 @@ from cirq_zxmix.gates.array import ROUNDING, Gate
 from cirq_zxmix.gates.ladders import Terms
 from cirq_zxmix.lowering import cirq_internals
 from cirq_zxmix.lowering.angles import Angle, read_angle
-from cirq_zxmix.lowering.operations import unwrapped
+from cirq_zxmix.lowering.operations import described, unwrapped
 from cirq_zxmix.lowering.terms import angle_of, power_family
 
 # Up to this size, a decomposition is compared with the gate's matrix before it is used.
@@ -106,17 +106,22 @@ def own_parts(op: cirq.Operation, with_phase: bool) -> list[cirq.Operation]:
     """
     parts = cirq.decompose_once(op, None)
     if parts is None:
-        raise SymbolError(f"{op} has symbols and no decomposition: resolve its symbols first")
+        raise SymbolError(
+            f"{described(op)} has symbols and no decomposition: resolve its symbols first"
+        )
     circuit = cirq.Circuit(parts)
     are_gates = all(cirq.is_parameterized(part) or cirq.has_unitary(part) for part in parts)
     if not are_gates or not circuit.all_qubits() <= set(op.qubits):
-        raise SymbolError(f"{op} is not made of gates on its own qubits: resolve its symbols first")
+        raise SymbolError(
+            f"{described(op)} is not made of gates on its own qubits: resolve its symbols first"
+        )
     if len(op.qubits) <= CHECKED_QUBITS:
         # A formula can hide a fault by being 0 where it is tried, and a symbol in its place cannot.
         tried = [op] if op.gate is None else [op, cirq.flatten(op)[0]]
         if max(_mismatch(each, with_phase) for each in tried) > _TOLERANCE:
             raise SymbolError(
-                f"the decomposition of {op} does not give its matrix: resolve its symbols first"
+                f"the decomposition of {described(op)} does not give its matrix: resolve its "
+                "symbols first"
             )
     return parts
 

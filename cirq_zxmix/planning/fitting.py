@@ -13,7 +13,7 @@ from cirq_zxmix.common.log import stage
 from cirq_zxmix.gates.array import entanglers
 from cirq_zxmix.lowering.decompose import MAX_MATRIX_QUBITS
 from cirq_zxmix.lowering.lowered import Lowered
-from cirq_zxmix.lowering.operations import in_place_of
+from cirq_zxmix.lowering.operations import described, in_place_of
 from cirq_zxmix.lowering.size import check_size
 from cirq_zxmix.lowering.stretches import lower
 from cirq_zxmix.lowering.symbols import generic
@@ -146,4 +146,4 @@ def _check_device(lowered: Lowered, target: Target) -> None:
         if isinstance(sample.gate, cirq.MeasurementGate):  # A sampler applies masks and maps.
             sample = cirq.measure(*sample.qubits, key=sample.gate.mkey).with_tags(*sample.tags)
         if (cause := refusals.refusal_anywhere(sample, target)) is not None:
-            raise ValueError(f"the device cannot run the operation {op}: {cause}")
+            raise ValueError(f"the device cannot run the operation {described(op)}: {cause}")

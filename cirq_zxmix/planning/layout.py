@@ -10,7 +10,7 @@ import networkx as nx
 from cirq_zxmix.gates.array import Gates, Z, as_gates, entangler, entanglers, swap
 from cirq_zxmix.lowering.blocks import Part
 from cirq_zxmix.lowering.lowered import Lowered, Passed
-from cirq_zxmix.lowering.operations import is_coupler
+from cirq_zxmix.lowering.operations import described, is_coupler
 from cirq_zxmix.lowering.unroll import Kind
 from cirq_zxmix.mixing.draws import Sites
 from cirq_zxmix.planning import verbatim
@@ -109,7 +109,7 @@ def routed(passed: Passed, layout: Layout, target: Target) -> list[Part]:
         wires = map(layout.qubits.index, path)
         swaps = [row for a, b in itertools.pairwise(wires) for row in swap(a, b)]
     if (cause := refusal(there.op, target)) is not None:
-        raise ValueError(f"the device cannot run the operation {passed.op}: {cause}")
+        raise ValueError(f"the device cannot run the operation {described(passed.op)}: {cause}")
     return [as_gates(swaps), there, as_gates(swaps[::-1])] if swaps else [there]
 
 

@@ -12,6 +12,7 @@ from cirq_zxmix.gates.local import simplify
 from cirq_zxmix.lowering.blocks import assembled
 from cirq_zxmix.lowering.lowered import Passed
 from cirq_zxmix.lowering.operations import (
+    described,
     inverted,
     is_misread_with_tags,
     repetitions_of,
@@ -106,8 +107,8 @@ def _translated(op: cirq.Operation, target: Target, limits: Limits) -> list[cirq
     has_loop = any(each.kind is Kind.LOOP for each in itertools.chain(*lowered.between))
     if has_loop or not set(lowered.qubits) <= set(bare.qubits):
         raise ValueError(
-            f"the target lacks {bare}, which is in a verbatim block, and a loop or a gate that "
-            "borrows qubits cannot be translated there: write it in the target's gates"
+            f"the target lacks {described(bare)}, which is in a verbatim block, and a loop or a "
+            "gate that borrows qubits cannot be translated there: write it in the target's gates"
         )
     lowered = lowered.with_stretches(map(simplify, lowered.all_stretches()))
     written = ([part] for part, _ in lowered.walk())

@@ -9,7 +9,7 @@ import cirq
 
 from cirq_zxmix.lowering.angles import evaluated, values_of
 from cirq_zxmix.lowering.decompose import can_open
-from cirq_zxmix.lowering.operations import contents, in_place_of, unwrapped
+from cirq_zxmix.lowering.operations import contents, described, in_place_of, unwrapped
 from cirq_zxmix.lowering.symbols import formulas_of
 from cirq_zxmix.lowering.unroll import Kind, kind_of
 
@@ -102,10 +102,12 @@ def _closed(op: cirq.Operation, resolver: cirq.ParamResolver, point: int) -> cir
     try:
         new = cirq.resolve_parameters(op, resolver)
     except (TypeError, ValueError) as error:
-        raise ValueError(f"{op} cannot take its value at sweep point {point}: {error}") from error
+        raise ValueError(
+            f"{described(op)} cannot take its value at sweep point {point}: {error}"
+        ) from error
     if cirq.is_parameterized(new):
         what = f"the symbol {min(names)}" if (names := cirq.parameter_names(new)) else "a symbol"
-        raise ValueError(f"{what} is unresolved at sweep point {point}, in {op}")
+        raise ValueError(f"{what} is unresolved at sweep point {point}, in {described(op)}")
     block = None if new.gate is not None else new.without_classical_controls().untagged
     if not isinstance(block, cirq.CircuitOperation) or not _hides_symbols(block):
         return new

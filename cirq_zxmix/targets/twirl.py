@@ -11,7 +11,7 @@ from cirq_zxmix.common.identity import by_identity
 from cirq_zxmix.gates import twirling
 from cirq_zxmix.gates.merging import Pairs
 from cirq_zxmix.lowering.lowered import Passed
-from cirq_zxmix.lowering.operations import contents, is_custom
+from cirq_zxmix.lowering.operations import contents, described, is_custom
 from cirq_zxmix.lowering.symbols import generic
 from cirq_zxmix.lowering.unroll import Kind
 
@@ -40,7 +40,7 @@ def apply_twirl(
             name: object = other
             if isinstance(other, Passed):
                 name = "a verbatim block" if other.moments else other.op
-            warnings.warn(f"{name} has no twirl, and runs without one", stacklevel=2)
+            warnings.warn(f"{described(name)} has no twirl, and runs without one", stacklevel=2)
     random = rng.random(len(steps) // 3)
     twirling.twirl(steps, pairs, n, np.array(ways), np.array(tables, int), random)
 

@@ -181,6 +181,19 @@ def test_a_bad_value_is_named_before_any_shot(place, angle, value):
     assert not backend.circuits
 
 
+def test_an_error_names_a_phasor_that_cirq_cannot_print(tmp_path):
+    op = cirq.PauliStringPhasor(cirq.X(A) * cirq.Y(B), exponent_neg=T, exponent_pos=-T)
+    circuit, kept = cirq.Circuit(op), cirq.Circuit(op.with_tags("keep"))
+    for refused in (
+        lambda: zxmix.to_pyzx(circuit),
+        lambda: zxmix.write_circuit(circuit, tmp_path / "out.qasm"),
+        lambda: zxmix.ChannelSampler().run(circuit + cirq.measure(A)),
+        lambda: zxmix.optimize(kept, context=KEEP, target=WILLOW),
+    ):
+        with pytest.raises(ValueError, match="PauliStringPhasor"):
+            refused()
+
+
 @pytest.mark.parametrize("eps", [0, 0.05])
 def test_a_point_does_not_depend_on_the_calls_before_it(eps):
     def sent(values):

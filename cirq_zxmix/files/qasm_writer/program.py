@@ -13,6 +13,7 @@ from cirq_zxmix.files.qasm_writer.conditions import cases_of, tests_of
 from cirq_zxmix.files.qasm_writer.fences import fenced
 from cirq_zxmix.files.qasm_writer.gates import DEFINITIONS, instructions
 from cirq_zxmix.files.qasm_writer.registers import Bit, ClassicalRegisters
+from cirq_zxmix.lowering.operations import described
 from cirq_zxmix.lowering.protection import BarrierGate
 from cirq_zxmix.lowering.size import check_size
 from cirq_zxmix.lowering.unroll import Classified, Kind
@@ -109,9 +110,11 @@ class _Body:
         elif kind is Kind.SITE:
             raise ValueError("OpenQASM cannot hold a mixed circuit: draw from it, or write JSON")
         elif cirq.is_parameterized(op):
-            raise ValueError(f"cannot write OpenQASM for {op}: resolve its symbols first")
+            raise ValueError(
+                f"cannot write OpenQASM for {described(op)}: resolve its symbols first"
+            )
         elif kind is Kind.NOISE or not (kind is Kind.UNITARY or cirq.has_unitary(op)):
-            raise ValueError(f"OpenQASM cannot hold {op}: write JSON instead")
+            raise ValueError(f"OpenQASM cannot hold {described(op)}: write JSON instead")
         else:
             for call, qubits in instructions(op):
                 yield f"{call} {','.join(self._names[qubit] for qubit in qubits)}"
