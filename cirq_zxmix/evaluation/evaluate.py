@@ -159,7 +159,7 @@ def _bodies_and_measured(
         raise ValueError("the circuits have no qubits, so there is nothing to measure")
     check_memory([cirq.measure(*qubits, key="all")], states=_SINGLE_PRECISION_STATES)
     mixed_body, mixed_measured = split_measurements(mixed, limits)
-    body, measured = split_measurements(circuit, limits)
+    body, measured = split_measurements(circuit, limits, protected_tags(mixed))
     if mixed_measured != measured:
         raise ValueError(f"the circuits measure different qubits: {mixed_measured} and {measured}")
     return mixed_body, body, measured or qubits

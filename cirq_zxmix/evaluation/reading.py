@@ -1,7 +1,7 @@
 """Reads Cirq circuits as channels, and refuses those that are none."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Hashable, Iterator, Sequence
 
 import cirq
 import numpy as np
@@ -96,11 +96,11 @@ def _kraus(op: cirq.Operation, dimension: int) -> tuple[np.ndarray, ...]:
 
 
 def split_measurements(
-    circuit: cirq.AbstractCircuit, limits: Limits
+    circuit: cirq.AbstractCircuit, limits: Limits, tags: Collection[Hashable] = ()
 ) -> tuple[cirq.Circuit, list[cirq.Qid]]:
     """The circuit without its final measurements, and the sorted qubits that they measure.
 
-    What is protected in the circuit stays so.
+    What is protected in the circuit stays so, and an operation with one of `tags` stays whole.
 
     Raises:
         ValueError: A measurement is not final, or not a plain one in the computational basis.
@@ -120,13 +120,17 @@ def split_measurements(
         return True
 
     check_size(circuit, limits)
-    for each in classify(circuit.all_operations(), limits, protecting.kept_by_optimize(circuit)):
+    keep = protecting.kept_by_optimize(circuit, tags)
+    for each in classify(circuit.all_operations(), limits, keep):
         op = each.whole()
         if each.kind is Kind.VERBATIM and op.gate is None and cirq.is_measurement(op):
             moments = (
                 cirq.Moment(part for part in moment if stays(part)) for moment in unrolled(op)
             )
             operations.append(verbatim(cirq.Circuit(moments)))
+        elif each.protected and cirq.is_measurement(op):
+            parts = (part.whole().with_tags(*each.tags) for part in classify([op], limits))
+            operations += filter(stays, parts)
         elif stays(op):
             operations.append(op)
     body = cirq.Circuit(operations)

@@ -141,6 +141,16 @@ def test_a_verbatim_block_may_hold_the_last_measurements():
         zxmix.estimate(circuit, cirq.X(A))
 
 
+@pytest.mark.parametrize("last", [[], cirq.measure(A, B, key="m")], ids=["gates", "measured"])
+def test_evaluate_runs_a_protected_subcircuit_in_both_circuits(last):
+    kept = cirq.CircuitOperation(cirq.FrozenCircuit(FOLDED, last)).with_tags("keep")
+    circuit, backend = cirq.Circuit(cirq.X(A), kept), Recorder()
+    mixed = zxmix.optimize(circuit, context=KEEP)
+    found = zxmix.evaluate(mixed, circuit, backend=backend, repetitions=2, distances=False)
+    assert found.total_variation == pytest.approx(0)
+    assert {czs(each) for each in backend.circuits} == {3}
+
+
 def test_a_barrier_does_not_hide_a_terminal_measurement_from_estimate():
     with pytest.raises(ValueError, match="terminal measurements"):
         zxmix.estimate(cirq.Circuit(cirq.H(A), cirq.measure(A), zxmix.barrier(A)), cirq.X(A))
