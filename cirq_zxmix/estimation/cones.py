@@ -47,6 +47,8 @@ class Cone:
         target: What it will run on.
         keep: Tells its protected operations.
         limits: The largest circuit accepted.
+        is_noiseless: Whether it will be simulated without noise. Otherwise it holds all protected
+            gates, whatever the observables.
     """
 
     versions: Sequence[Lowered]
@@ -54,10 +56,16 @@ class Cone:
     target: Target
     keep: Test
     limits: Limits
+    is_noiseless: bool
 
     @classmethod
     def whole(
-        cls, circuit: cirq.AbstractCircuit, allowance: float, target: Target, limits: Limits
+        cls,
+        circuit: cirq.AbstractCircuit,
+        allowance: float,
+        target: Target,
+        limits: Limits,
+        is_noiseless: bool = False,
     ) -> "Cone":
         """All of a circuit.
 
@@ -76,12 +84,12 @@ class Cone:
                 "them: the observables are measured in their place"
             )
         versions = fitting.versions(circuit, ops, target, limits, natives=_EXCHANGES, borrow=False)
-        return cls(versions, allowance, target, keep, limits)
+        return cls(versions, allowance, target, keep, limits, is_noiseless)
 
     def of(self, strings: Strings) -> "Cone":
         """The part that `strings` depend on, on any input and at any angles of its rotations."""
         own = {qubit for string in strings for qubit in string.qubits}
-        cut = (_cone(lowered, strings, self.allowance) for lowered in self.versions)
+        cut = (self._cut(lowered, strings) for lowered in self.versions)
         return dataclasses.replace(self, versions=[v.on(own.union(v.busy_qubits())) for v in cut])
 
     def of_each(self, sets: Sequence[Strings]) -> Iterator[tuple[int, "Cone"]]:
@@ -104,7 +112,7 @@ class Cone:
 
     def pruned(self, strings: Strings, lowered: Lowered) -> Lowered:
         """A `measured` version without what its angles have shown `strings` not to depend on."""
-        return _cone(lowered, strings, self.allowance).on(lowered.qubits)
+        return self._cut(lowered, strings).on(lowered.qubits)
 
     @property
     def lowered(self) -> Lowered:
@@ -128,6 +136,17 @@ class Cone:
         if any(each.kind is not Kind.BARRIER for each in itertools.chain(*self.lowered.between)):
             return False
         return not rotations(join(self.lowered.at(resolver).stretches)).any()
+
+    def _cut(self, lowered: Lowered, strings: Strings) -> Lowered:
+        reach = Reach(lowered, strings, self.is_noiseless)
+        # Rotations go first, while they are whole. Their ladders then cancel, and it is known which
+        # of the others the budget can remove.
+        lowered = _pruned(lowered, reach, lambda _, gates: gates["b"] != NONE)
+        while True:
+            reach = Reach(lowered, strings, self.is_noiseless)
+            size, lowered = _size(lowered), _shortened(lowered, reach, self.allowance)
+            if _size(lowered) == size:
+                return lowered
 
     def _then(self, measurement: cirq.Operation) -> list[Lowered]:
         """The versions with `measurement` at their end, and with no gate left whole."""
@@ -154,19 +173,8 @@ def measured(cones: Sequence[Cone], measurement: cirq.Operation) -> list[list[Lo
     return found
 
 
-def _cone(lowered: Lowered, strings: Strings, allowance: float) -> Lowered:
-    # Rotations go first, while they are whole. Their ladders then cancel, and it is known which of
-    # the others the budget can remove.
-    lowered = _pruned(lowered, strings, lambda _, gates: gates["b"] != NONE)
-    while True:
-        size, lowered = _size(lowered), _shortened(lowered, strings, allowance)
-        if _size(lowered) == size:
-            return lowered
-
-
-def _pruned(lowered: Lowered, strings: Strings, spared: Callable[[int, Gates], Mask]) -> Lowered:
+def _pruned(lowered: Lowered, reach: Reach, spared: Callable[[int, Gates], Mask]) -> Lowered:
     """One pass from the end. `spared(k, gates)` marks the gates of stretch `k` that must stay."""
-    reach = Reach(lowered, strings)
     stretches, between = list(lowered.stretches), list(lowered.between)
     for k, gates in reversed(list(enumerate(stretches))):
         between[k] = tuple(filter(None, map(reach.crosses, reversed(between[k]))))[::-1]
@@ -174,12 +182,12 @@ def _pruned(lowered: Lowered, strings: Strings, spared: Callable[[int, Gates], M
     return dataclasses.replace(lowered, stretches=tuple(stretches), between=tuple(between))
 
 
-def _shortened(lowered: Lowered, strings: Strings, allowance: float) -> Lowered:
+def _shortened(lowered: Lowered, reach: Reach, allowance: float) -> Lowered:
     """Applies the local rules, and then prunes all but the ladders that the budget can remove."""
     stretches = tuple(in_ladder_order(simplify(gates, fuse=False)) for gates in lowered.stretches)
     rare = _rare_rotations(stretches, allowance)
     simplified = dataclasses.replace(lowered, stretches=stretches)
-    return _pruned(simplified, strings, lambda k, gates: _closing(gates, rare[k]))
+    return _pruned(simplified, reach, lambda k, gates: _closing(gates, rare[k]))
 
 
 def _rare_rotations(stretches: Sequence[Gates], allowance: float) -> list[Mask]:

@@ -52,9 +52,10 @@ def design(
     terms = read_observables(observables, circuit.all_qubits(), resolvers)
     job = Job.of(sampler.target, None, sampler.effort, limits, sampler.progress)
     allowance = signed.allowance(sampler.eps or 0, overhead)
+    is_noiseless = sampler.backend.is_noiseless
     with stage(logger, "light cones and groups") as notes:
         cones = {
-            identity: Cone.whole(one, allowance, job.target, limits).of(terms.strings)
+            identity: Cone.whole(one, allowance, job.target, limits, is_noiseless).of(terms.strings)
             for identity, one in {id(one): one for one, _ in instances}.items()
         }
         if not terms.strings:
@@ -80,7 +81,7 @@ def design(
             sampler.eps,
             overhead,
             pruned=functools.partial(fullest.pruned, strings),
-            is_noiseless=sampler.backend.is_noiseless,
+            is_noiseless=is_noiseless,
         )
         sampler.backend.check(dict.fromkeys(plans), in_bases=True)
         for k, (plan, (one, resolver)) in enumerate(zip(plans, instances, strict=True)):
@@ -97,7 +98,7 @@ def design(
                     Reading(k, group.terms, measurement, strata, work, bias, is_clifford)
                 )
     # Readings that take turns have their likeliest draws side by side, which share a simulation.
-    together = max(1, len(readings)) if sampler.backend.is_noiseless else 1
+    together = max(1, len(readings)) if is_noiseless else 1
     return Experiment(terms, sorted(readings, key=lambda reading: reading.point), together)
 
 

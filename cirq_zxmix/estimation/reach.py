@@ -26,10 +26,14 @@ class Reach:
     """The strings that an observable is made of.
 
     Each has a bit in `letters[qubit, 0]` and in `letters[qubit, 1]`, which spell its letter there.
-    Signs do not matter for commuting, and are left out.
+    Signs do not matter for commuting, and are left out. With `is_noiseless`, a protected gate
+    matters no more than another: it is there for its noise.
     """
 
-    def __init__(self, lowered: Lowered, strings: Sequence[cirq.PauliString]) -> None:
+    def __init__(
+        self, lowered: Lowered, strings: Sequence[cirq.PauliString], is_noiseless: bool
+    ) -> None:
+        self._is_noiseless = is_noiseless
         self._index = {qubit: wire for wire, qubit in enumerate(lowered.qubits)}
         self._letters = np.zeros((len(lowered.qubits), 2, 0), np.int64)
         self._count, self._keys = 0, set[cirq.MeasurementKey]()
@@ -49,7 +53,7 @@ class Reach:
     def crosses(self, passed: Passed) -> Passed | None:
         """Moves back through an operation that may do anything, and returns it if it matters.
 
-        A protected one always does. Of a barrier, the part on the qubits that matter is returned.
+        Of a barrier, the part on the qubits that matter is returned.
         """
         wires = {qubit: self._index[qubit] for qubit in passed.qubits if qubit in self._index}
         controls = _controls(passed)
@@ -62,7 +66,8 @@ class Reach:
         if passed.kind is Kind.BARRIER:
             self._fill(wires[qubit] for qubit in reached)
             return Passed.of(barrier(*reached), Kind.BARRIER, protected=True) if reached else None
-        if not reached and self._keys.isdisjoint(passed.writes) and not _is_protected(passed):
+        must_run = not self._is_noiseless and _is_protected(passed)
+        if not reached and self._keys.isdisjoint(passed.writes) and not must_run:
             return None
         self._keys |= passed.reads
         self._fill(wire for qubit, wire in wires.items() if qubit not in controls)

@@ -56,3 +56,13 @@ def test_more_shots_need_no_more_searches(monkeypatch):
         circuit + cirq.measure(*qubits), repetitions=200
     )
     assert len(searches) > 20
+
+
+@pytest.mark.parametrize("way", ["tag", "verbatim"])
+def test_protected_pulses_on_a_wide_circuit_do_not_widen_the_simulation(way):
+    qubits = cirq.LineQubit.range(60)
+    protect = zxmix.verbatim if way == "verbatim" else lambda op: op.with_tags("pulse")
+    circuit = cirq.Circuit(protect(cirq.X(qubit)) for qubit in qubits * 3)
+    context = cirq.TransformerContext(tags_to_ignore=("pulse",))
+    found = zxmix.estimate(zxmix.optimize(circuit, context=context, effort=0), cirq.Z(B))
+    assert found.values.tolist() == [[-1]]
