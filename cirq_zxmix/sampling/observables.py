@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import cirq
 import numpy as np
+import pandas as pd
 
 from cirq_zxmix.common.arrays import Floats
 from cirq_zxmix.common.text import abridged
@@ -82,12 +83,26 @@ def _rounding(coefficients: Iterable[complex]) -> float:
 def _named(
     observables: Any, qubits: Collection[cirq.Qid]
 ) -> tuple[tuple[str, ...], list[cirq.PauliSum]]:
+    observables = _as_mapping(observables)
     listed: Any = [observables] if is_one_observable(observables) else observables
     has_names = isinstance(listed, Mapping)
-    sums = [pauli_sum(one, qubits) for one in (listed.values() if has_names else listed)]
+    each = map(_as_mapping, listed.values() if has_names else listed)
+    sums = [pauli_sum(one, qubits) for one in each]
     if not sums:
         raise ValueError("observables must hold at least one observable")
     return tuple(map(str, listed) if has_names else map(_name_of, sums)), sums
+
+
+def _as_mapping(value: Any) -> Any:
+    """A series of weights by term as a dictionary, since it iterates over the weights alone."""
+    if not isinstance(value, pd.Series) or pd.api.types.is_integer_dtype(value.index):
+        return value
+    if not is_one_observable(dict(value.items())):
+        return value
+    weights: dict[Any, Any] = {}
+    for term, weight in value.items():
+        weights[term] = weights.get(term, 0) + weight
+    return weights
 
 
 def _name_of(total: cirq.PauliSum) -> str:

@@ -12,6 +12,7 @@ from cirq_zxmix.common.checks import check_count
 from cirq_zxmix.common.limits import Limits
 from cirq_zxmix.common.seeds import Seed, generator, new_seed
 from cirq_zxmix.lowering.cirq_internals import batch_arguments
+from cirq_zxmix.lowering.protection import BarrierGate
 from cirq_zxmix.lowering.size import check_size
 from cirq_zxmix.mixing.draws import Draw
 from cirq_zxmix.mixing.pool import Share, Stratum
@@ -109,7 +110,7 @@ class SweepSampler(cirq.Sampler):
         """
         shots = check_count("num_samples", num_samples, least=1)
         check_size(program, self.limits)
-        if not permit_terminal_measurements and program.are_any_measurements_terminal():
+        if not permit_terminal_measurements and _ends_in_measurements(program):
             raise ValueError(
                 "the circuit has terminal measurements, which may skew expectation values. "
                 "If they are meant, pass permit_terminal_measurements=True"
@@ -167,3 +168,11 @@ class SweepSampler(cirq.Sampler):
             for resolver, circuit in zip(resolvers, circuits, strict=True)
             for _ in bases
         ]
+
+
+def _ends_in_measurements(circuit: cirq.AbstractCircuit) -> bool:
+    """Whether nothing but barriers follows one of its measurements."""
+    if not circuit.has_measurements():
+        return False
+    ops = (op for op in circuit.all_operations() if not isinstance(op.gate, BarrierGate))
+    return cirq.Circuit(ops).are_any_measurements_terminal()

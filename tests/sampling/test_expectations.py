@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import sympy
 
-from cirq_zxmix import ChannelSampler, MixedSampler, SamplingError, virtual_device
+from cirq_zxmix import ChannelSampler, MixedSampler, SamplingError, barrier, virtual_device
 from cirq_zxmix.sampling import mixed_sampler
 from cirq_zxmix.sampling.backends import kernel
 from tests.sampling.fakes import Recorder
@@ -117,6 +117,7 @@ def test_a_constant(observable, value):
         (cirq.H(A), cirq.X(A), 0, "num_samples must be at least 1"),
         (cirq.H(A), 1j * cirq.X(A), 1, "complex coefficient"),
         (cirq.measure(A), cirq.X(A), 1, "permit_terminal_measurements"),
+        ([cirq.measure(A), barrier(A)], cirq.X(A), 1, "permit_terminal_measurements"),
         (cirq.X(A) ** T, cirq.X(A), 1, "symbol t is unresolved"),
     ],
 )

@@ -4,6 +4,7 @@ import types
 
 import cirq
 import numpy as np
+import pandas as pd
 import pytest
 import sympy
 
@@ -48,6 +49,9 @@ def operator(terms):
         ({Z(a): 0.5, 2 * Z(b): 2}, [3.5]),
         ({"H": {Z(a): 0.5}, "offset": 3}, [-0.5, 3]),
         ({"offset": 3}, [3]),
+        (pd.Series([0.5, 2, 1], index=[Z(a), Z(b), Z(a)]), [0.5]),
+        ({"H": pd.Series({Z(a): 0.5})}, [-0.5]),
+        (pd.Series({"first": Z(a), "second": Z(b)}), [-1, 1]),
         ({Z(a): Z(a), Z(b): Z(b)}, [-1, 1]),
         ({((0, "Z"), (2, "X")): 0.5, (): 2}, [1.5]),
         ([operator({((0, "Z"),): 2}), operator({})], [-2, 0]),
@@ -78,6 +82,7 @@ def test_openfermions_operators(values):
     "observables",
     [
         {"ZZI": 0.5, "IIX": 1},
+        pd.Series({"ZZI": 0.5, "IIX": 1}),
         {"Z0 Z1": 0.5},
         {(0, 1): 0.5},
         {Z: 0.5},

@@ -54,7 +54,7 @@ def checked_circuit(sampler: Any, vendor: str, circuit: cirq.Circuit) -> cirq.Ci
     except ValueError as error:
         raise ValueError(
             f"{vendor} cannot run this circuit: {error}. To compile for it, pass as the target "
-            f"{_VENDORS[vendor][2]}"
+            f"{_VENDORS[vendor][2]}. A transformer has to keep to that target too"
         ) from error
     return sent
 
