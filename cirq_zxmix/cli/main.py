@@ -2,6 +2,7 @@
 
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 
 from cirq_zxmix.cli.arguments import parse_arguments
@@ -14,11 +15,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = parse_arguments(sys.argv[1:] if argv is None else argv)
     try:
         for path in check_paths(args):
-            note = f"{path}: the output replaces the input, which is kept as {backed_up(path)}"
-            print(f"cirq-zxmix: warning: {_one_line(note)}", file=sys.stderr)
+            _warn(f"{path}: the output replaces the input, which is kept as {backed_up(path)}")
         from cirq_zxmix.cli import commands
 
-        getattr(commands, args.command)(args)
+        with warnings.catch_warnings():
+            warnings.showwarning = _warn
+            getattr(commands, args.command)(args)
         sys.stdout.flush()
     except KeyboardInterrupt:
         print("cirq-zxmix: interrupted", file=sys.stderr)
@@ -33,6 +35,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"cirq-zxmix: error: {_one_line(_describe(error))}", file=sys.stderr)
         return 1
     return 0
+
+
+def _warn(message: Warning | str, *_: object, **__: object) -> None:
+    """Shows a warning as one line, without the place in the code that Python would add."""
+    print(f"cirq-zxmix: warning: {_one_line(str(message))}", file=sys.stderr)
 
 
 def _describe(error: Exception) -> str:

@@ -374,3 +374,11 @@ def test_tags_to_ignore_hold_in_a_saved_circuit(cli):
     assert json.loads(cli("optimize", "echo.json", "--json").out)["expected_two_qubit_gates"] == 2
     cli("draw", "echo.json", "--eps", 0.1, "-o", "drawn.qasm")
     assert two_qubit_gates(cli("draw", "drawn.qasm", "--barriers").out) == 2
+
+
+@pytest.mark.filterwarnings("default")
+def test_a_warning_is_one_line_without_source_code(cli):
+    box = "#pragma braket verbatim\nbox { cz q[0],q[1]; cz q[0],q[1]; }"
+    Path("echo.qasm").write_text(f"OPENQASM 3; qubit[2] q;\n{box}")
+    (line,) = cli("draw", "echo.qasm", "--barriers", "--twirl").err.splitlines()
+    assert line.startswith("cirq-zxmix: warning: a verbatim block has no twirl")
