@@ -4,10 +4,11 @@ import numpy as np
 
 from cirq_zxmix.common.arrays import Floats, Mask
 from cirq_zxmix.common.threads import in_threads
-from cirq_zxmix.gates.array import width
+from cirq_zxmix.gates.array import Gates, width
 from cirq_zxmix.gates.local import savings
 from cirq_zxmix.mixing.draws import KEPT
 from cirq_zxmix.optimizing.candidates import Candidate
+from cirq_zxmix.synthesis.paulis import MAX_QUBITS, pauli_form
 from cirq_zxmix.synthesis.recipe import Recipe
 
 # The draw that keeps the likeliest sites keeps twice as many as usual, and this many more.
@@ -33,8 +34,20 @@ def with_local_costs(candidate: Candidate) -> Candidate:
 
     costs = np.zeros(len(rows))
     costs[~squashed] = np.mean(in_threads(saved, [squashed, np.ones_like(squashed)]), axis=0)
-    # Local rules are greedy, so they can leave more entanglers without a rotation than with it.
-    return candidate.costing(np.sqrt(np.maximum(costs, 0)))
+    # Local rules miss a ladder that is shared beyond their window. And they are greedy, so they can
+    # leave more entanglers without a rotation than with it.
+    costs = np.where((costs > 0) | squashed, costs, _rungs(gates)[rows])
+    return candidate.costing(np.sqrt(costs))
+
+
+def _rungs(gates: Gates) -> Floats:
+    """The entanglers that gather each rotation's Pauli string, if the gates have no others."""
+    found, n = np.zeros(len(gates)), width(gates)
+    if n <= MAX_QUBITS:
+        low, high, _, source = pauli_form(gates, n)
+        rungs = np.bitwise_count((low | high).view(np.uint64)) - 1.0
+        found[source] = rungs[: len(source)] * (not rungs[len(source) :].any())
+    return found
 
 
 def with_real_prices(candidate: Candidate, recipe: Recipe, count: int) -> Candidate:

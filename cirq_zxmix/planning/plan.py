@@ -95,7 +95,7 @@ class Plan:
     sites: tuple[MixedZGate, ...]
     distribution: Sites
     layout: Layout
-    recipes: "Sequence[recipe.Recipe | _PaperPass]"
+    recipes: "Sequence[recipe.Recipe | recipe.Unsearched | _PaperPass]"
     fixed: Sequence[Sequence[Part]]
     values: Floats | None = None
     stand_ins: Floats | None = None
@@ -223,7 +223,7 @@ def plan_for_simulation(versions: Sequence[Lowered], job: Job) -> Plan:
     has_choice = len(versions) > 1 and any(lowered.sites for lowered in versions)
     lowered = best_plan(versions, job).lowered if has_choice else versions[0]
     anywhere = dataclasses.replace(job, target=read_target(None), effort=Effort.of(0))
-    return _planned(lowered, anywhere, "template", None)
+    return _planned(lowered, anywhere, "unsearched", None)
 
 
 def _planned(lowered: Lowered, job: Job, simplifier: str, pool_size: int | None) -> Plan:
@@ -232,11 +232,11 @@ def _planned(lowered: Lowered, job: Job, simplifier: str, pool_size: int | None)
     stretches = [recipe.prepared(stretch, sites) for stretch in written]
     layout = lay_out(lowered, target, job.placement, [(s, sites) for s in stretches], job.effort)
     fixed = [routed(each, layout, target) for each in lowered.all_passed() if each.site == NONE]
-    recipes: Sequence[recipe.Recipe | _PaperPass]
+    recipes: Sequence[recipe.Recipe | recipe.Unsearched | _PaperPass]
     if simplifier == "zx":
         recipes = list(map(_PaperPass, written, layout.machines))
-    elif simplifier == "template":
-        recipes = [recipe.from_templates(each, len(gates), job.effort) for each in stretches]
+    elif simplifier == "unsearched":
+        recipes = [recipe.Unsearched.of(each, len(gates), job.effort) for each in stretches]
     else:
         recipes = recipe.recipes_for(
             stretches, sites, layout.machines, job.effort, job.similar, job.progress

@@ -134,15 +134,27 @@ def recipe_for(
     return Recipe(gates, machine, tuple(in_threads(finished, segments)))
 
 
-def from_templates(gates: Gates, sites: int, effort: Effort) -> Recipe:
-    """A recipe for a `prepared` stretch, on any pair of qubits, that searches no draw."""
-    kept, machine = Sites.mixing(np.zeros(sites), np.zeros(sites)), Machine()
-    method = Method() if (gates["site"] > NONE).any() else None
-    segments = (
-        Segment(part, qubits, machine, best_exact(part, machine, effort), method)
-        for part, qubits, _ in loads.cut(gates, kept, machine)
-    )
-    return Recipe(gates, machine, tuple(segments))
+@dataclasses.dataclass(frozen=True)
+class Unsearched:
+    """Stands for a recipe where the gates of a draw matter only for the time to simulate it."""
+
+    gates: Gates
+    template: Gates
+
+    @classmethod
+    def of(cls, gates: Gates, sites: int, effort: Effort) -> "Unsearched":
+        """Searches a `prepared` stretch once, with its sites open, on any pairs of qubits."""
+        kept, machine = Sites.mixing(np.zeros(sites), np.zeros(sites)), Machine()
+        parts = loads.cut(gates, kept, machine)
+        found = (relabel(best_exact(part, machine, effort).gates, on) for part, on, _ in parts)
+        return cls(gates, join(found))
+
+    def build(self, angles: Floats) -> Routed:
+        """The template, unless the draw drops most sites, and with them their ladders."""
+        own = angles[self.gates["site"][self.gates["site"] > NONE]]
+        if 2 * np.count_nonzero(own) < len(own):
+            return Routed(simplify(resolve(self.gates, angles)))
+        return Routed(resolve(self.template, angles))
 
 
 def _sample_angles(segment: Segment, sites: Sites, count: int) -> list[Floats]:

@@ -287,3 +287,14 @@ def test_an_angle_that_is_not_finite_is_named(gate, bad):
 def test_input_past_the_limits_is_refused_unexpanded(op):
     with pytest.raises(ValueError, match="max_operations"):
         zxmix.optimize(cirq.Circuit(op), limits=zxmix.Limits(max_operations=10_000))
+
+
+@pytest.mark.parametrize("seed", [1, 3])
+def test_a_rotation_whose_ladder_is_shared_over_a_long_run_can_be_dropped(seed):
+    """Local rules see no saving in it. Yet it alone would keep its ladder in every draw."""
+    qubits, rng = cirq.LineQubit.range(8), np.random.default_rng(seed)
+    words = {"".join(rng.choice(list("IXYZ"), 8, p=[0.2, 0.1, 0.1, 0.6])) for _ in range(300)}
+    strings = (cirq.DensePauliString(word).on(*qubits) for word in sorted(words))
+    circuit = cirq.Circuit(cirq.PauliStringPhasor(string, exponent_neg=2e-4) for string in strings)
+    draws = zxmix.draw(zxmix.optimize(circuit, eps=0.1, effort=0), 10, seed=0, effort=0)
+    assert min(map(truth.two_qubit_gates, draws)) == 0

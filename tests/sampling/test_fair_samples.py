@@ -64,11 +64,12 @@ def test_an_honest_sampler_runs_no_shot_more_however_certain_its_outcome(angle):
 
 
 @pytest.mark.filterwarnings("error")
-def test_a_sampler_that_always_reads_zero_is_tried_once_and_believed():
-    backend, circuit = Recorder(cirq.ZerosSampler()), cirq.Circuit(cirq.X(A), cirq.CNOT(A, B))
-    result = MixedSampler(backend, twirl=True, seed=1).run(measured(circuit, QUBITS), None, 30)
-    assert result.histogram(key="m") == {0: 30}
-    assert len(backend.shots) == 31
+@pytest.mark.parametrize(("gate", "trials"), [(cirq.X, 0), (cirq.H, 1)])
+def test_a_sampler_that_always_reads_zero_is_tried_only_if_a_real_one_could(gate, trials):
+    backend, circuit = Recorder(cirq.ZerosSampler()), cirq.Circuit(gate(A), cirq.CNOT(A, B))
+    result = MixedSampler(backend, twirl=True, seed=1).run(measured(circuit, QUBITS), None, 60)
+    assert result.histogram(key="m") == {0: 60}
+    assert len(backend.shots) == 60 + trials
 
 
 @pytest.mark.parametrize("factor", [1, 0.3, 2])

@@ -6,6 +6,9 @@ too if the outcome is certain, and its shots may cost money. So:
 1. Count the calls in a row that return the very same records.
 2. If there are several, simulate the circuit to see whether chance explains that.
 3. Only if it does not, run one circuit a few times more, to see whether its shots repeat.
+
+A stand-in such as `cirq.ZerosSampler` reads only zeros. It is spared that last step where a real
+sampler would hardly have given its answers even once.
 """
 
 import collections
@@ -26,6 +29,8 @@ _SHORTEST_STREAK = 6
 # Draws differ, so a streak must be this unlikely for each of this many of them.
 _UNLIKELY, _DRAWS_SIMULATED = 1e-8, 3
 _WIDEST_SIMULATION, _SIMULATED_SHOTS = 16, 1024
+# A real sampler is taken not to read only zeros in a call where the chance of that is below this.
+_STAND_IN = 0.01
 _TRIALS, _TRIAL_SHOTS = 8, 256
 # The rows of one call that different sweep points and bases share, where they need more in all.
 _SHARED_ROWS = 2**16
@@ -54,6 +59,8 @@ class Watch:
     def __init__(self, sample: Sample) -> None:
         self._sample, self._is_trusted = sample, False
         self._streaks: dict[Hashable, _Streak] = {}
+        self._reads_only_zeros = True
+        self._longest: tuple[int, cirq.Circuit, Records] = 0, cirq.Circuit(), {}
 
     def sample(self, series: Hashable, circuit: cirq.Circuit, shots: int, seed: int) -> Records:
         """The records of one call. Raises `Reseeds` once that is certain."""
@@ -61,13 +68,18 @@ class Watch:
         if streak is None or not _are_equal(streak.records, records):
             streak = self._streaks[series] = _Streak(records)
         streak.length += 1
+        self._reads_only_zeros &= not any(rows.any() for rows in records.values())
+        self._longest = max(self._longest, (shots, circuit, records), key=lambda call: call[0])
         if not self._is_trusted and streak.is_unlikely():
             streak.chances.append(_chance(circuit, records, seed))
             if len(streak.chances) >= _DRAWS_SIMULATED and streak.is_unlikely():
-                if self._repeats(circuit, seed):
+                if not self._is_stand_in(seed) and self._repeats(circuit, seed):
                     raise Reseeds
                 self._is_trusted = True
         return records
+
+    def _is_stand_in(self, seed: int) -> bool:
+        return self._reads_only_zeros and _chance(*self._longest[1:], seed) < _STAND_IN
 
     def _repeats(self, circuit: cirq.Circuit, seed: int) -> bool:
         first = self._sample(circuit, _TRIAL_SHOTS, seed)
