@@ -47,7 +47,8 @@ def marked(circuit: cirq.Circuit) -> cirq.Circuit:
 def protected_tags(circuit: cirq.AbstractCircuit) -> tuple[Hashable, ...]:
     """The tags of all operations that a context has protected in `circuit`."""
     ops = circuit.all_operations() if is_marked(circuit) else ()
-    return tuple(dict.fromkeys(tag for op in ops for tag in op.tags))
+    parts = (part for op in ops for part in (op, *(contents(op) if op.gate is None else ())))
+    return tuple(dict.fromkeys(tag for part in parts for tag in part.tags))
 
 
 def kept_by_optimize(

@@ -4,7 +4,7 @@ import cirq
 import pytest
 from qiskit import qasm2
 
-from cirq_zxmix import barrier, read_circuit, verbatim, write_circuit
+from cirq_zxmix import barrier, draw, optimize, read_circuit, verbatim, write_circuit
 from cirq_zxmix.lowering.protection import VERBATIM
 
 A, B, C = cirq.LineQubit.range(3)
@@ -112,3 +112,11 @@ def test_the_tagged_gates_of_a_draw_are_written_as_their_block(tmp_path):
     write_circuit(drawn, tmp_path / "out.qasm")
     expected = cirq.Circuit(cirq.H(C), verbatim(PULSES), cirq.H(B), verbatim(X(B)))
     assert read_circuit(tmp_path / "out.qasm", barriers=True) == expected
+
+
+def test_gates_that_a_context_protects_are_written_from_inside_a_subcircuit(tmp_path):
+    context = cirq.TransformerContext(tags_to_ignore=("keep",))
+    echo = optimize(cirq.Circuit([CZ(A, B).with_tags("keep")] * 2), context=context)
+    write_circuit(cirq.Circuit(cirq.CircuitOperation(echo.freeze())), tmp_path / "out.qasm")
+    (drawn,) = draw(optimize(read_circuit(tmp_path / "out.qasm", barriers=True)), 1)
+    assert [op.untagged for op in drawn.all_operations()] == [CZ(A, B)] * 2
