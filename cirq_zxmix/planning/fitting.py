@@ -143,7 +143,6 @@ def _check_device(lowered: Lowered, target: Target) -> None:
                 (first, in_place_of(block.op, g)) for g in gates if refusals.runs(g, target)
             ][:1]
     for op, sample in samples:
-        if isinstance(sample.gate, cirq.MeasurementGate):  # A sampler applies masks and maps.
-            sample = cirq.measure(*sample.qubits, key=sample.gate.mkey).with_tags(*sample.tags)
+        sample = refusals.with_plain_bits(sample)
         if (cause := refusals.refusal_anywhere(sample, target)) is not None:
             raise ValueError(f"the device cannot run the operation {described(op)}: {cause}")

@@ -14,7 +14,7 @@ from cirq_zxmix.lowering.operations import described, is_coupler
 from cirq_zxmix.lowering.unroll import Kind
 from cirq_zxmix.mixing.draws import Sites
 from cirq_zxmix.planning import verbatim
-from cirq_zxmix.planning.refusals import refusal
+from cirq_zxmix.planning.refusals import refusal, with_plain_bits
 from cirq_zxmix.synthesis.effort import Effort
 from cirq_zxmix.synthesis.loads import typical_draws
 from cirq_zxmix.synthesis.machine import Machine
@@ -108,7 +108,7 @@ def routed(passed: Passed, layout: Layout, target: Target) -> list[Part]:
             there = turned
         wires = map(layout.qubits.index, path)
         swaps = [row for a, b in itertools.pairwise(wires) for row in swap(a, b)]
-    if (cause := refusal(there.op, target)) is not None:
+    if (cause := refusal(with_plain_bits(there.op), target)) is not None:
         raise ValueError(f"the device cannot run the operation {described(passed.op)}: {cause}")
     return [as_gates(swaps), there, as_gates(swaps[::-1])] if swaps else [there]
 

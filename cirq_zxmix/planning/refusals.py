@@ -33,6 +33,13 @@ def refusal(checked: cirq.Operation | cirq.Circuit, target: Target) -> str | Non
     return None
 
 
+def with_plain_bits(op: cirq.Operation) -> cirq.Operation:
+    """`op` as a device gets it from a sampler, which applies masks and confusion maps itself."""
+    if not isinstance(op.gate, cirq.MeasurementGate):
+        return op
+    return cirq.measure(*op.qubits, key=op.gate.mkey).with_tags(*op.tags)
+
+
 def _is_too_wide(op: cirq.Operation, target: Target) -> bool:
     """Whether it is a gate that the target lacks, which a device would find out by its matrix."""
     if len(op.qubits) <= MAX_MATRIX_QUBITS or isinstance(op.gate, _ANY_WIDTH):

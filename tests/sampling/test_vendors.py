@@ -9,7 +9,7 @@ import cirq_pasqal
 import numpy as np
 import pytest
 
-from cirq_zxmix import MixedSampler, draw, estimate, optimize, verbatim
+from cirq_zxmix import MixedSampler, barrier, draw, estimate, optimize, verbatim
 from tests.sampling.truth import distribution, fits, measured, outcomes
 
 A, B, C, D = LINE = cirq.LineQubit.range(4)
@@ -115,6 +115,8 @@ CERTAIN = {
     "repeated key": [START, cirq.measure(B, key="m"), cirq.CNOT(A, D), cirq.measure(D, key="m")],
     "repeated qubit": [START, cirq.measure(A, B, key="m"), cirq.measure(B, C, key="m")],
     "mask": [START, cirq.measure(A, B, C, key="m", invert_mask=(True, True))],
+    "mask, read again": [START, cirq.measure(C, A, key="m", invert_mask=(True,)), cirq.measure(A)],
+    "mask, barrier": [START, cirq.measure(C, A, key="m", invert_mask=(True,)), barrier(A, B)],
     "map": [START, cirq.measure(C, B, A, key="m", confusion_map={(0, 1): NEXT_NUMBER})],
     "long key": [START, cirq.measure(A, B, key="k" * 400)],
     "gaps": [cirq.X(B), cirq.measure(D, B, key="m")],
