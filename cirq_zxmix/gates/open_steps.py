@@ -110,20 +110,21 @@ def in_range(turns: Any) -> Any:
 @functools.lru_cache(_REMEMBERED)
 def _fewest_gates(run: _Run) -> list[_Gate]:
     """PhasedXZ gates for a run, which hold its open rotations in their order."""
-    fixed, axes = np.eye(3), []  # The run is its open rotations about `axes`, and then `fixed`.
+    fixed, rows = np.eye(3), []  # The run is its open rotations about `axes`, and then `fixed`.
     for step in run:
         if isinstance(step, int):
-            axes.append(fixed.T @ _AXES[step])
+            rows.append(fixed.T @ _AXES[step])
         else:
             x, z, axis = step
             fixed = _turn(Z, z + axis) @ _turn(X, x) @ _turn(Z, -axis) @ fixed
-    gates: list[_Gate] = []
+    axes, gates = np.reshape(rows, (-1, 3)), list[_Gate]()
     while run:
         end = fixed.T @ _UP
         last = len(axes) - _count(axes[::-1], end)
         first = _count(axes[:last], _UP)
         middle = axes[first:last]
-        if not middle or (_count(middle, middle[0]) == len(middle) and _is_across(middle[0], end)):
+        is_one_axis = first < last and _count(middle, middle[0]) == len(middle)
+        if first == last or (is_one_axis and _is_across(middle[0], end)):
             return [*gates, _gate(fixed, axes, first, last)]
         # The rest needs another gate. This one takes as many rotations as it can.
         last = first = _count(axes, _UP)
@@ -134,11 +135,11 @@ def _fewest_gates(run: _Run) -> list[_Gate]:
         before, tilt = _opening(end, axes[first:last])
         turn = _turn(X, tilt) @ _turn(Z, before)
         gates.append(_gate(turn, axes[:taken], first, last))
-        fixed, axes = fixed @ turn.T, [turn @ axis for axis in axes[taken:]]
+        fixed, axes = fixed @ turn.T, axes[taken:] @ turn.T
     return gates
 
 
-def _gate(fixed: Floats, axes: Sequence[Floats], first: int, last: int) -> _Gate:
+def _gate(fixed: Floats, axes: Floats, first: int, last: int) -> _Gate:
     """The gate for `fixed`, in which `axes[first:last]` are on the equator."""
     end = fixed.T @ _UP
     before, tilt = _opening(end, axes[first:last])
@@ -150,16 +151,16 @@ def _gate(fixed: Floats, axes: Sequence[Floats], first: int, last: int) -> _Gate
     return _Gate(exponents, list(zip(places, signs, strict=True)))
 
 
-def _opening(end: Floats, middle: Sequence[Floats]) -> tuple[float, float]:
+def _opening(end: Floats, middle: Floats) -> tuple[float, float]:
     """The turns about Z and then X that take `end` to Z, and any `middle` axis to X."""
-    if middle:
+    if len(middle):
         before = math.atan2(-middle[0][1], middle[0][0]) / math.pi
     else:
         before = math.atan2(*end[:2]) / math.pi if math.hypot(*end[:2]) > _TOLERANCE else 0.0
     return before, math.atan2(*(_turn(Z, before) @ end)[1:]) / math.pi
 
 
-def _count(axes: Sequence[Floats], along: Floats) -> int:
+def _count(axes: Floats, along: Floats) -> int:
     """How many of the first `axes` are parallel to `along`."""
     apart = (min(abs(axis - along).max(), abs(axis + along).max()) for axis in axes)
     return next((k for k, gap in enumerate(apart) if gap > _TOLERANCE), len(axes))

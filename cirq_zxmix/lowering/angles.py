@@ -35,13 +35,7 @@ class Angle:
     def __add__(self, other: Any) -> Any:
         if not isinstance(other, Angle):
             return Angle(self.terms, self.constant + float(other))
-        terms = dict(self.terms)
-        for atom, factor in other.terms:
-            terms[atom] = terms.get(atom, 0.0) + factor
-            if abs(terms[atom]) <= ROUNDING * abs(factor):
-                del terms[atom]
-        constant = self.constant + other.constant
-        return Angle(tuple(terms.items()), constant) if terms else constant
+        return AngleSum([self, other]).total()
 
     def __mul__(self, scale: float) -> Any:
         terms = tuple((atom, factor * float(scale)) for atom, factor in self.terms)
@@ -77,6 +71,33 @@ class Angle:
         return sympy.Add(*terms, self.constant or 0)
 
 
+class AngleSum:
+    """A running sum of angles and floats. Adding one takes no longer as the sum grows."""
+
+    def __init__(self, angles: Iterable[Any]) -> None:
+        self._terms, self._constant = dict[sympy.Expr, float](), 0.0
+        for angle in angles:
+            self.add(angle)
+
+    def add(self, angle: Any) -> None:
+        """Adds an `Angle` or a float."""
+        if not isinstance(angle, Angle):
+            angle = Angle((), float(angle))
+        self._constant += angle.constant
+        for atom, factor in angle.terms:
+            self._terms[atom] = self._terms.get(atom, 0.0) + factor
+            if abs(self._terms[atom]) <= ROUNDING * abs(factor):
+                del self._terms[atom]
+
+    def is_zero(self) -> bool:
+        """Whether all has cancelled, up to rounding."""
+        return not self._terms and abs(self._constant) <= ROUNDING
+
+    def total(self) -> Any:
+        """The sum as an `Angle`, or as a float if no atom is left."""
+        return Angle(tuple(self._terms.items()), self._constant) if self._terms else self._constant
+
+
 def read_angle(formula: sympy.Expr) -> Any:
     """The formula as an `Angle`, or as a float if it has no symbols.
 
@@ -88,7 +109,7 @@ def read_angle(formula: sympy.Expr) -> Any:
     if formula.is_number:
         return _number(formula)
     if formula.is_Add:
-        return sum(map(read_angle, formula.args), 0.0)
+        return AngleSum(map(read_angle, formula.args)).total()
     if formula.is_Mul and (factors := [arg for arg in formula.args if arg.is_number]):
         rest = sympy.Mul(*(arg for arg in formula.args if not arg.is_number))
         if all(factor.is_extended_real for factor in factors):

@@ -44,11 +44,11 @@ def _size(op: cirq.Operation, limits: Limits, depth: int, known: _Known) -> int:
         sub = op.gate.sub_gate.on(*op.qubits[op.gate.num_controls() :])
         return _size(sub, limits, depth, known)
     if isinstance(op, cirq.CircuitOperation):
-        if id(op.circuit) not in known:
-            inside = _total(op.circuit.all_operations(), limits, depth + 1, known)
-            known[id(op.circuit)] = max(1, inside), op.circuit
-        times = repetitions_of(op)
-        return known[id(op.circuit)][0] * (1 if times is None else abs(times))
+        size, times = _body_size(op.circuit, limits, depth, known), repetitions_of(op)
+        if op.param_resolver and _has_symbolic_count(op.circuit, known):
+            body = cirq.resolve_parameters(op.circuit, op.param_resolver, recursive=False)
+            size = _body_size(body, limits, depth, known)
+        return size * (1 if times is None else abs(times))
     gate = cirq_internals.uninverted(op.gate)
     if isinstance(gate, cirq.QuantumFourierTransformGate):
         return max(1, len(op.qubits) ** 2 // 2)
@@ -64,6 +64,25 @@ def _size(op: cirq.Operation, limits: Limits, depth: int, known: _Known) -> int:
         parts = cirq.decompose_once(op, ())
         known[key] = max(1, _total(parts, limits, depth + 1, known)), gate
     return known[key][0]
+
+
+def _body_size(body: cirq.FrozenCircuit, limits: Limits, depth: int, known: _Known) -> int:
+    if id(body) not in known:
+        known[id(body)] = max(1, _total(body.all_operations(), limits, depth + 1, known)), body
+    return known[id(body)][0]
+
+
+def _has_symbolic_count(body: cirq.FrozenCircuit, known: _Known) -> bool:
+    """Whether a subcircuit at any depth has symbols in its repetitions."""
+    if (key := ("symbolic count", id(body))) not in known:
+        ops = (unwrapped(op)[0] for op in body.all_operations() if op.gate is None)
+        found = any(
+            cirq.is_parameterized(op.repetitions) or _has_symbolic_count(op.circuit, known)
+            for op in ops
+            if isinstance(op, cirq.CircuitOperation)
+        )
+        known[key] = found, body
+    return bool(known[key][0])
 
 
 def _pauli_terms(clause: sympy.Basic) -> int:

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from cirq_zxmix.gates.array import NONE, OPEN, ROUNDING, Gates, join, relabel
+from cirq_zxmix.gates.array import NONE, OPEN, Gates, join, relabel
 from cirq_zxmix.gates.local import simplify
 from cirq_zxmix.gates.segments import in_ladder_order
-from cirq_zxmix.lowering.angles import Angle
+from cirq_zxmix.lowering.angles import Angle, AngleSum
 from cirq_zxmix.lowering.lowered import Lowered
 from cirq_zxmix.synthesis.network import mergeable_parts
 from cirq_zxmix.synthesis.paulis import pauli_form
@@ -52,6 +52,7 @@ def _add_equal_rotations(gates: Gates, n: int, angles: list[Angle]) -> int:
         return factor if site == NONE else angles[OPEN - site] * factor
 
     earlier = collections.defaultdict[tuple[int, int], list[int]](list)
+    sums: dict[int, AngleSum] = {}
     for r in np.flatnonzero(sites[source] <= NONE).tolist():
         same = earlier[low[r], high[r]]
         between = slice(same[-1] if same else r, r)
@@ -60,13 +61,17 @@ def _add_equal_rotations(gates: Gates, n: int, angles: list[Angle]) -> int:
             same.append(r)
             continue
         first, merges = same[-1], merges + 1
-        total, row = angle(first) + angle(r), source[first]
+        if first not in sums:
+            sums[first] = AngleSum([angle(first)])
+        sums[first].add(angle(r))
         sites[source[r]], turns[source[r]], low[r], high[r] = NONE, 0, 0, 0
+        if sums[first].is_zero():  # Nothing is left to stand in the way of others.
+            low[first], high[first], _ = 0, 0, same.pop()
+    for first, each in sums.items():
+        total, row = each.total(), source[first]
         if isinstance(total, Angle):
             sites[row], turns[row] = OPEN - len(angles), sign[first]
             angles.append(total)
         else:
             sites[row], turns[row] = NONE, sign[first] * total
-            if abs(total) <= ROUNDING:  # Nothing is left to stand in the way of others.
-                low[first], high[first], _ = 0, 0, same.pop()
     return merges

@@ -9,6 +9,8 @@ import pytest
 import sympy
 
 import cirq_zxmix as zxmix
+from cirq_zxmix.lowering.angles import Angle
+from cirq_zxmix.lowering.size import check_size
 from tests import truth
 from tests.planning.programs import CZ_GATES, block
 from tests.sampling.fakes import Recorder
@@ -206,3 +208,21 @@ def test_a_point_does_not_depend_on_the_calls_before_it(eps):
     for values in POINTS:
         sent(values)
     assert sent({"t": 0.011, "s": 0.7}) == first
+
+
+def test_many_symbols_merge_without_a_copy_of_each_partial_sum(monkeypatch):
+    made, new = [], Angle.__init__
+    monkeypatch.setattr(Angle, "__init__", lambda *args: made.append(len(args[1])) or new(*args))
+    symbols = sympy.symbols("x0:300")
+    mixed = zxmix.optimize(cirq.Circuit(cirq.ZZ(A, B) ** x for x in symbols), eps=0, effort=0)
+    assert sum(made) < 30 * len(symbols)
+    values = {x: 0.001 * k for k, x in enumerate(symbols)}
+    found = cirq.unitary(cirq.resolve_parameters(mixed, values))
+    assert cirq.allclose_up_to_global_phase(found, cirq.unitary(cirq.ZZ ** sum(values.values())))
+
+
+def test_a_count_that_an_outer_subcircuit_resolves_is_sized_before_it_is_unrolled():
+    circuit = cirq.Circuit(zxmix.verbatim(block(block(cirq.X(A), repetitions=T))))
+    with pytest.raises(ValueError, match="max_operations"):
+        check_size(cirq.resolve_parameters(circuit, {T: 10**9}))
+    assert zxmix.estimate(circuit, cirq.Z(A), params={T: 3}).values.tolist() == [[-1]]
