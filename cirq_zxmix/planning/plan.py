@@ -13,6 +13,7 @@ from cirq_zxmix.common.arrays import Floats
 from cirq_zxmix.common.cache import Similar
 from cirq_zxmix.common.limits import DEFAULT_LIMITS, Limits
 from cirq_zxmix.common.log import stage
+from cirq_zxmix.common.threads import in_threads
 from cirq_zxmix.gates.array import NONE, Gates, X, Y, as_gates, join, resolve, rotation
 from cirq_zxmix.gates.open_steps import in_range
 from cirq_zxmix.lowering.angles import evaluated
@@ -261,7 +262,8 @@ def sample_prices(plan: Plan) -> list[float]:
     rng, counter = np.random.default_rng(0), Counter(plan.target, plan.limits, cost_of(plan.target))
     draws = [plan.draw(rng) for _ in range(_COMPARED_DRAWS if plan.sites else 1)]
     fullest = plan.distribution.fullest()
-    return [counter.tally(plan.generic.schedule(draw)).faults for draw in (fullest, *draws)]
+    timed = plan.generic.schedule
+    return in_threads(lambda draw: counter.tally(timed(draw)).faults, (fullest, *draws))
 
 
 @dataclasses.dataclass(frozen=True)
