@@ -36,7 +36,7 @@ def with_local_costs(candidate: Candidate) -> Candidate:
     costs[~squashed] = np.mean(in_threads(saved, [squashed, np.ones_like(squashed)]), axis=0)
     # Local rules miss a ladder that is shared beyond their window. And they are greedy, so they can
     # leave more entanglers without a rotation than with it.
-    costs = np.where((costs > 0) | squashed, costs, _rungs(gates)[rows])
+    costs = np.where((costs == 0) & ~squashed, _rungs(gates)[rows], np.maximum(costs, 0))
     return candidate.costing(np.sqrt(costs))
 
 

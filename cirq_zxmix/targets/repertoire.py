@@ -141,6 +141,8 @@ def repertoire_of(gateset: cirq.CompilationTargetGateset, accepts: Accepts) -> R
 
 def is_serial(gateset: cirq.CompilationTargetGateset) -> bool:
     """Whether the gateset's last passes give each gate a moment to itself, as Pasqal's do."""
+    if type(gateset).__module__.startswith("cirq_pasqal."):  # Before Cirq 1.7 it has no such pass.
+        return True
     circuit: cirq.AbstractCircuit = cirq.Circuit(phased_xz(*GENERIC_EXPONENTS)[0].on_each(_PAIR))
     for transformer in gateset.postprocess_transformers:
         circuit = transformer(circuit, context=cirq.TransformerContext())

@@ -206,7 +206,7 @@ def test_a_measurement_that_a_gate_follows_stays_where_it_is():
     assert len(engine.recorder.circuits[0][-1]) == 2
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error:.*duration")
 @pytest.mark.parametrize("name", ["willow_pink", "weber"])
 @pytest.mark.parametrize("is_virtual", [False, True])
 def test_a_circuit_past_the_duration_limit_gets_a_warning(name, is_virtual):

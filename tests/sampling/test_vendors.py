@@ -40,11 +40,12 @@ class IonQServer:
         self.jobs = []
 
     def create_job(self, serialized_program, repetitions, target, **_):
-        width, number = serialized_program.input["qubits"], len(self.jobs)
+        program = getattr(serialized_program, "input", None) or serialized_program.body  # Cirq 1.6
+        width, number = program["qubits"], len(self.jobs)
         metadata = {**serialized_program.metadata, "shots": repetitions}
         job = {"id": number, "status": "completed", "metadata": metadata, "qubits": width}
         job.update(target=target, backend=target, stats={"qubits": width})
-        self.jobs.append(job | {"gates": serialized_program.input["circuit"]})
+        self.jobs.append(job | {"gates": program["circuit"]})
         return job
 
     def get_job(self, job_id):
